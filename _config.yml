@@ -1,0 +1,53 @@
+title: Bulk-calibrated credal ambiguity sets
+author: the credal-compendium contributors
+copyright: "2026"
+exclude_patterns: [_build, ".*", build, dist, runs, credal, tests]
+
+execute:
+  # A cache would keep showing old results after a change to the library.
+  execute_notebooks: force
+  timeout: 600
+  stderr_output: remove-warn
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+bibtex_bibfiles: [book/references.bib]
+
+sphinx:
+  config:
+    # Jupyter Book's own list, without Thebe, whose script raises an error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx_book_theme
+      - sphinx_comments
+      - sphinx_copybutton
+      - sphinx_design
+      - sphinx_external_toc
+      - sphinx-mathjax-offline
+      - sphinx_proof
+      - sphinx_togglebutton
+      - sphinxcontrib.bibtex
+    include_patterns: ["book/*.md", "book/manual/*.md", "notebooks/*.py"]
+    nb_custom_formats:
+      .py: [jupytext.reads, {fmt: "py:percent"}]
+    # credal.figures writes prose, figures and tables as MyST, with HTML for notebook viewers.
+    nb_render_markdown_format: myst
+    nb_mime_priority_overrides: [[html, text/markdown, 5]]
+    nb_merge_streams: true
+    nb_execution_show_tb: true
+    nb_execution_raise_on_error: true
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    myst_heading_anchors: 3
+    bibtex_reference_style: author_year
+    bibtex_default_style: plain
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    napoleon_use_ivar: true
+    napoleon_use_rtype: false
+    html_static_path: [book/_static]
+    html_css_files: [book.css]

@@ -1,0 +1,48 @@
+format: jb-book
+root: notebooks/introduction
+parts:
+  - caption: Start here
+    chapters:
+      - file: notebooks/quickstart
+      - file: book/notation
+  - caption: Theory
+    chapters:
+      - file: notebooks/worst_case_risk
+      - file: notebooks/lv_ball
+      - file: notebooks/reverse_lv_and_tv
+      - file: notebooks/suprema
+      - file: notebooks/calibration
+      - file: notebooks/risk_certificate
+      - file: notebooks/choosing_epsilon
+      - file: notebooks/why_a_bulk
+      - file: book/theorem_index
+  - caption: Experiments
+    chapters:
+      - file: notebooks/newsvendor
+      - file: notebooks/newsvendor_sensitivity
+      - file: notebooks/housing
+      - file: notebooks/housing_sensitivity
+      - file: notebooks/civilcomments
+      - file: notebooks/scorecard
+      - file: notebooks/speed
+  - caption: Your own problem
+    chapters:
+      - file: notebooks/your_data
+      - file: notebooks/constraints
+  - caption: Past the paper
+    chapters:
+      - file: notebooks/beyond_discounting
+      - file: notebooks/beyond_small_samples
+      - file: notebooks/beyond_recalibration
+  - caption: Manual
+    chapters:
+      - file: book/manual/install
+      - file: book/manual/commands
+      - file: book/manual/library
+      - file: book/manual/data
+      - file: book/manual/regressor
+      - file: book/manual/neural_networks
+      - file: book/manual/results
+      - file: book/manual/limits
+      - file: book/manual/api
+      - file: book/bibliography
