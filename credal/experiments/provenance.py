@@ -1,0 +1,59 @@
+"""What a manifest records about the data, the software and the machine."""
+
+import hashlib
+import os
+import platform
+import re
+import sys
+from contextlib import suppress
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+_PACKAGES = (
+    "credal-compendium",
+    "numpy",
+    "scipy",
+    "pandas",
+    "cvxpy",
+    "clarabel",
+    "scikit-learn",
+    "torch",
+)
+
+
+def array_checksum(data: Any) -> str:
+    """Return the SHA-256 of a table of numbers, whatever file or layout it came from."""
+    values = np.ascontiguousarray(data, dtype="<f8")
+    return hashlib.sha256(str(values.shape).encode() + values.tobytes()).hexdigest()
+
+
+def versions() -> dict[str, str]:
+    """Return the versions of Python and of the installed packages that shape results."""
+    found = {"python": platform.python_version()}
+    for name in _PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            found[name] = metadata.version(name)
+    return found
+
+
+def hardware() -> dict[str, Any]:
+    """Describe the machine without identifying it."""
+    processor = platform.processor()
+    with suppress(OSError):
+        if model := re.search(r"model name\s*: (.+)", Path("/proc/cpuinfo").read_text()):
+            processor = model[1]
+    system = f"{platform.system()} {platform.machine()}"
+    return {"processor": processor, "cores": os.cpu_count(), "system": system}
+
+
+def peak_megabytes() -> float:
+    """Return the most memory that this process has held, or 0 where the system does not say."""
+    if sys.platform == "win32":
+        return 0.0
+    import resource
+
+    unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e6

@@ -1,0 +1,31 @@
+"""Processor time, which other work on the machine does not inflate as it does elapsed time."""
+
+import importlib
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import credal
+
+T = TypeVar("T")
+
+
+def timed(function: Callable[..., T], *args: Any, **options: Any) -> tuple[T, float]:
+    """Call the function, and return its result and the processor seconds that it took."""
+    start = time.process_time()
+    result = function(*args, **options)
+    return result, time.process_time() - start
+
+
+def timed_solve(loss: Any, scenarios: Any, ambiguity: Any, solver: str) -> tuple[Any, float]:
+    """Time one cold solve. The decision is None if this solver fails, and the time still counts."""
+    if solver != "fast":
+        importlib.import_module("cvxpy")  # loading it is no part of a solve
+
+    def attempt() -> Any:
+        try:
+            return credal.minimize(loss, scenarios, ambiguity, solver=solver)
+        except credal.SolverFailed:
+            return None
+
+    return timed(attempt)
