@@ -1,0 +1,1 @@
+"""California housing, trained in the East and tested in the West."""

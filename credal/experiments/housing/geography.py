@@ -1,0 +1,59 @@
+"""The East-West split of the housing data, and the geo-block folds inside the East."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+def load() -> np.ndarray:
+    """Return the census table: eight raw features, longitude first, and then the price."""
+    from credal.datasets import california_housing
+
+    return california_housing().to_numpy(float)
+
+
+def split_indices(longitude: np.ndarray, gap: float = 0.3) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows of the Eastern half, and of the West that lies beyond the gap.
+
+    Rows tie in longitude at both boundaries, and a stable sort settles them by file order.
+    """
+    order = np.argsort(longitude, kind="stable")
+    west = round(len(order) * (0.5 - gap)) if 0 <= gap < 0.5 else 0
+    if west < 1:
+        raise ValueError(f"gap={gap!r} leaves no test region. Give a share from 0 to below 0.5.")
+    return order[len(order) // 2 :], order[:west]
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """Standardizes the features by the training rows' statistics, and leaves prices in dollars."""
+
+    train: np.ndarray
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        features = self.train[:, :-1]
+        scaled = (rows[:, :-1] - features.mean(axis=0)) / features.std(axis=0)
+        return np.column_stack([scaled, rows[:, -1]])
+
+
+def east_west(table: np.ndarray, gap: float = 0.3) -> tuple[np.ndarray, np.ndarray]:
+    """Return the training and test rows, with features standardized by the training rows."""
+    table = np.asarray(table, dtype=float)
+    east, west = split_indices(table[:, 0], gap)
+    scaling = Scaling(table[east])
+    return scaling(table[east]), scaling(table[west])
+
+
+def blocks(rows: np.ndarray, bins: int = 6) -> np.ndarray:
+    """Number the non-empty cells of a grid of longitude and latitude quantiles, for each row."""
+    cell = np.zeros(len(rows), dtype=int)
+    for coordinate in rows[:, :2].T:
+        edges = np.quantile(coordinate, np.arange(1, bins) / bins)
+        cell = cell * bins + np.searchsorted(edges, coordinate, side="right")
+    return np.unique(cell, return_inverse=True)[1]
+
+
+def folds(rows: np.ndarray, count: int, rng: np.random.Generator, bins: int = 6) -> np.ndarray:
+    """Deal the blocks at random into ``count`` folds, and return each row's fold."""
+    block = blocks(rows, bins)
+    return (rng.permutation(block.max() + 1) % count)[block]

@@ -1,0 +1,60 @@
+"""The housing rows, joined and averaged as the paper reports them."""
+
+import pandas as pd
+
+from credal.experiments.housing.methods import METRICS, UNTUNED
+
+UNIT = 1e4  # the paper's tables count tens of thousands of dollars
+_SCORES = [*METRICS, *(f"clipped_{name}" for name in METRICS)]
+
+
+def _in_units(rows: pd.DataFrame) -> pd.DataFrame:
+    return rows.assign(**{name: rows[name] / UNIT for name in _SCORES if name in rows})
+
+
+def selected(main: pd.DataFrame, baselines: pd.DataFrame, gap: float = 0.3) -> pd.DataFrame:
+    """Return the test metrics of each replication's choice, made on validation error alone.
+
+    A method with nothing to choose has one row, since it has only one result.
+    """
+    chosen = main.loc[main.groupby(["method", "replication"])["validation"].idxmin()]
+    fixed = baselines.loc[baselines["gap"] == gap, ["method", "parameter", "slope", *METRICS]]
+    others = chosen.loc[chosen["method"] != "LV", ["replication", "method", "parameter"]]
+    others = others.merge(fixed, "left", on=["method", "parameter"])
+    if others["mae"].isna().any():
+        raise ValueError(f"baselines lack a selected parameter at gap={gap}. Widen their grids.")
+    parts = [chosen[chosen["method"] == "LV"], others, fixed[fixed["method"].isin(UNTUNED)]]
+    return _in_units(pd.concat(parts, ignore_index=True)[list(others)])
+
+
+def paths(sweeps: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:
+    """Average each point of each sweep. ``<metric>_sd`` is missing where nothing is random."""
+    rows = _in_units(pd.concat([sweeps, baselines]))
+    groups = rows.groupby(["method", "geometry", "gap", "parameter"])
+    spread = groups[list(METRICS)].std().add_suffix("_sd")
+    return groups[[*_SCORES, "slope"]].mean().join(spread).reset_index()
+
+
+def standard(path: pd.DataFrame, gap: float = 0.3) -> pd.DataFrame:
+    """Keep one gap, and for LV the product bulk."""
+    return path[(path["gap"] == gap) & path["geometry"].isin(["product", "none"])]
+
+
+def oracle(path: pd.DataFrame, gap: float = 0.3) -> pd.DataFrame:
+    """Choose each method's parameter by its *test* CVaR, and then by test MAE."""
+    ranked = standard(path, gap).sort_values(["cvar", "mae", "parameter"])
+    return ranked.drop_duplicates("method").set_index("method")
+
+
+def clipping(path: pd.DataFrame) -> pd.DataFrame:
+    """Return each method's largest relative change of each metric, at gaps of 0 and 30%."""
+    path = pd.concat([standard(path, gap) for gap in (0.0, 0.3)])
+    change = {name: (path[f"clipped_{name}"] / path[name] - 1).abs() for name in METRICS}
+    return pd.DataFrame(change).groupby(path["method"]).max()
+
+
+def runtimes(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return each replication's seconds by stage, and in total."""
+    stages = {f"{name}_seconds": name for name in ("validation", "sampling", "solve")}
+    times = rows[["solver", "method", "replication", "solves", "failed", *stages]]
+    return times.assign(total=times[list(stages)].sum(axis=1)).rename(columns=stages)

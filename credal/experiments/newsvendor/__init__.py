@@ -1,0 +1,1 @@
+"""The heavy-tailed newsvendor with demand spikes (synthetic data)."""
