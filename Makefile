@@ -1,0 +1,48 @@
+PYTHON ?= python3
+# Comma-separated extras of pyproject.toml: make test EXTRAS=dev,dask,transformers
+EXTRAS ?= dev
+
+BIN := .venv/bin
+INSTALLED := .venv/.installed-$(EXTRAS)
+
+.PHONY: book test check-book lint reproduce benchmark install lock clean
+
+book: install
+	$(BIN)/credal book --out _build/html
+
+# One thread a worker: the problems are small, and the workers already fill the cores.
+test: install
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not built_book"
+
+check-book: book
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m built_book tests/test_built_book.py
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+reproduce: install
+	$(BIN)/python -m credal.experiments.reproduce
+
+benchmark: install
+	$(BIN)/credal benchmark
+
+install: $(INSTALLED)
+
+# The lock constrains rather than lists, so each platform gets what its own torch build needs.
+$(INSTALLED): requirements.lock pyproject.toml | $(BIN)/pip
+	$(BIN)/python -m pip install --constraint requirements.lock --editable ".[$(EXTRAS)]"
+	touch $@
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+	{ echo "Python 3.11 or newer is needed. Name one, as in: make book PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+lock: | $(BIN)/pip
+	$(BIN)/python .ci/lock.py
+
+clean:
+	rm -rf _build .hypothesis .mypy_cache .pytest_cache .ruff_cache

@@ -1,0 +1,85 @@
+"""The ``credal`` command."""
+
+import argparse
+import importlib.metadata
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from credal.cli.errors import CommandFailed
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status: 1 if it failed, 2 if its input was refused."""
+    parser = _parser()
+    options, rest = parser.parse_known_args(argv)
+    if rest and options.command != "benchmark":
+        parser.error(f"unrecognized arguments: {' '.join(rest)}")
+    try:
+        # Each command imports its own tools, which keeps --help quick.
+        if options.command == "benchmark":
+            from credal import benchmarks
+
+            return benchmarks.main(rest) or 0
+        if options.command == "book":
+            from credal.cli.book import build_book
+
+            build_book(options.out)
+        else:
+            from credal.cli.run import run_notebook
+
+            run_notebook(options.notebook, options.profile, options.parameters, options.out)
+    except (ValueError, OSError, CommandFailed) as error:
+        print(f"credal {options.command}: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ValueError) else 1
+    except KeyboardInterrupt:
+        print(f"credal {options.command}: interrupted", file=sys.stderr)
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="credal", description="Build the book, run one of its notebooks, or time the solvers."
+    )
+    version = importlib.metadata.version("credal-compendium")
+    parser.add_argument("--version", action="version", version=f"credal-compendium {version}")
+    commands = parser.add_subparsers(dest="command", required=True)
+
+    book = commands.add_parser("book", help="execute every notebook and build the book")
+    book.add_argument(
+        "--out",
+        type=Path,
+        default=Path("_build/html"),
+        metavar="DIR",
+        help="the folder for the pages (default: _build/html)",
+    )
+
+    run = commands.add_parser("run", help="execute one notebook through papermill")
+    run.add_argument(
+        "notebook", metavar="NOTEBOOK", help="a chapter, such as newsvendor, or a py:percent file"
+    )
+    run.add_argument(
+        "--profile", help="quick, paper or gpu (default: the notebook's own parameters)"
+    )
+    run.add_argument(
+        "-p",
+        dest="parameters",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help='set a parameter, over the profile; a list is written "[0.1, 0.2]"',
+    )
+    run.add_argument(
+        "--out",
+        type=Path,
+        metavar="DIR",
+        help="the folder for the executed notebook and its results "
+        "(default: runs/NOTEBOOK, or runs/NOTEBOOK-PROFILE)",
+    )
+
+    commands.add_parser(
+        "benchmark", add_help=False, help="time the solvers against their baselines"
+    )
+    return parser

@@ -1,0 +1,60 @@
+"""Execute a notebook through papermill, on the interpreter that runs this command."""
+
+import os
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import jupytext
+import papermill
+from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
+from jupyter_client.manager import AsyncKernelManager
+from nbclient.exceptions import DeadKernelError
+from nbformat import NotebookNode
+
+from credal.cli.errors import CommandFailed
+
+_LONGEST_SOCKET_PATH = 100  # Unix allows a little over 100 bytes.
+
+
+def read_notebook(source: Path) -> NotebookNode:
+    """Read a jupytext notebook, whichever kernel it names."""
+    notebook = jupytext.read(source)
+    notebook.metadata["kernelspec"] = {
+        "name": NATIVE_KERNEL_NAME,
+        "display_name": "Python 3",
+        "language": "python",
+    }
+    return notebook
+
+
+def execute(notebook: NotebookNode, target: Path, **options: Any) -> NotebookNode:
+    """Execute ``notebook`` and save it as ``target``, up to the failing cell if there is one.
+
+    ``options`` go to ``papermill.execute_notebook``.
+    """
+    with tempfile.TemporaryDirectory() as private:
+        socket = os.path.join(private, "kernel")
+
+        class ThisPython(AsyncKernelManager):
+            def __init__(self, **traits: Any) -> None:
+                # With no folder to search, only ipykernel's own kernel is found: sys.executable.
+                traits["kernel_spec_manager"] = KernelSpecManager(kernel_dirs=[])
+                # Unlike ports, sockets in a private folder cannot clash or be reached by others.
+                if os.name == "posix" and len(os.fsencode(socket)) < _LONGEST_SOCKET_PATH:
+                    traits |= {"transport": "ipc", "ip": socket}
+                super().__init__(**traits)
+
+        # Papermill treats the path as a format string.
+        output = str(target.absolute()).replace("{", "{{").replace("}", "}}")
+        try:
+            return papermill.execute_notebook(
+                notebook, output, kernel_manager_class=ThisPython, progress_bar=False, **options
+            )
+        except papermill.PapermillExecutionError as error:
+            failure = CommandFailed(f"{error.ename}: {error.evalue}")
+            failure.add_note(re.sub(r"\x1b\[[\d;]*m", "", "\n".join(error.traceback)))
+            raise failure from None
+        except DeadKernelError:
+            raise CommandFailed("The kernel died, perhaps for lack of memory.") from None

@@ -1,0 +1,112 @@
+"""A notebook's parameters: its defaults, its profiles, and values typed on the command line."""
+
+import ast
+import difflib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import yaml
+from nbformat import NotebookNode
+
+PROFILES = ("quick", "paper", "gpu")
+_WORDS = {"true": True, "false": False, "none": None, "null": None}
+
+
+def defaults(notebook: NotebookNode) -> dict[str, Any]:
+    """Read the cell tagged ``parameters`` without running it. A computed default counts as None."""
+    found = {}
+    for cell in notebook.cells:
+        if "parameters" not in cell.metadata.get("tags", ()):
+            continue
+        for statement in ast.parse(cell.source).body:
+            match statement:
+                case (
+                    ast.Assign(targets=[ast.Name(id=name)], value=value)
+                    | ast.AnnAssign(target=ast.Name(id=name), value=ast.expr() as value)
+                ):
+                    try:
+                        found[name] = ast.literal_eval(value)
+                    except ValueError:
+                        found[name] = None
+    return found
+
+
+def profile_values(source: Path, profile: str) -> dict[str, Any]:
+    """Read a profile from ``params/`` beside the notebook. Without a file, no profile sets any."""
+    file = source.parent / "params" / f"{source.stem}.yml"
+    profiles: Any = {name: {} for name in PROFILES}
+    if file.exists():
+        try:
+            profiles = yaml.safe_load(file.read_bytes())
+        except yaml.YAMLError as error:
+            raise ValueError(f"{file} is not valid YAML; correct it.\n{error}") from None
+    if not isinstance(profiles, dict) or not all(
+        isinstance(values, dict | None) for values in profiles.values()
+    ):
+        raise ValueError(
+            f"{file} must map each profile to its parameters, as 'quick: {{seed: 0}}'."
+        )
+    if profile not in profiles:
+        raise ValueError(f"{source.stem} has no profile {profile!r}. {choices(profile, profiles)}")
+    return profiles[profile] or {}
+
+
+def parse(name: str, text: str, default: Any) -> Any:
+    """Convert the text of ``-p NAME VALUE`` to a value of the same kind as the default.
+
+    >>> parse("epsilons", "0.1, 1e-3", [0.0]), parse("device", "1", "cpu")
+    ([0.1, 0.001], '1')
+    """
+    if isinstance(default, str) or name == "path":
+        return text
+    if isinstance(default, list | tuple) and not text.lstrip().startswith("["):
+        text = f"[{text}]"
+    try:
+        # BaseLoader leaves every scalar as text: YAML's own rules read "no" as False.
+        nested = yaml.load(text, yaml.BaseLoader) if text.lstrip()[:1] in ("[", "{") else text
+    except yaml.YAMLError:
+        raise ValueError(
+            f'-p {name} {text!r} is not a well-formed list; write it as "[0.1, 0.2]".'
+        ) from None
+    return _convert(name, nested, default)
+
+
+def _convert(name: str, item: Any, default: Any) -> Any:
+    if isinstance(item, list):
+        example = default[0] if isinstance(default, list | tuple) and default else default
+        return [_convert(name, entry, example) for entry in item]
+    if isinstance(item, dict):
+        return {key: _convert(name, entry, None) for key, entry in item.items()}
+    if isinstance(default, str):
+        return item
+    value = _scalar(item)
+    if isinstance(default, bool) and not isinstance(value, bool):
+        raise ValueError(f"-p {name} got {item!r}; give true or false.")
+    if type(default) in (int, float) and isinstance(value, str | bool):
+        raise ValueError(f"-p {name} got {item!r}; give a number, such as {default}.")
+    return value
+
+
+def _scalar(text: str) -> Any:
+    if text.lower() in _WORDS:
+        return _WORDS[text.lower()]
+    # Python reads "007" and "2024_01" as numbers, but they are more likely a column's name.
+    if re.fullmatch(r"[-+]?(0|[1-9]\d*)", text):
+        return int(text)
+    if re.fullmatch(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", text):
+        return float(text)
+    return text
+
+
+def choices(given: str, known: Iterable[str]) -> str:
+    """Say what could stand in place of a name that is not known.
+
+    >>> choices("sed", ["seed", "size"])
+    "Did you mean 'seed'? Choose from: seed, size."
+    """
+    names = [str(name) for name in known]
+    close = difflib.get_close_matches(str(given), names, n=1)
+    guess = f"Did you mean {close[0]!r}? " if close else ""
+    return f"{guess}Choose from: {', '.join(names)}." if names else "It has none."

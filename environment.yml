@@ -1,0 +1,60 @@
+# The same packages as pyproject.toml, for conda users: conda env create -f environment.yml
+name: credal-compendium
+channels: [conda-forge]
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - charset-normalizer>=3.3
+      - clarabel>=0.9
+      - cvxpy>=1.6
+      - filelock>=3.13
+      - highspy>=1.8
+      - hypothesis>=6.100
+      - ipykernel>=6.29
+      - ipython>=8.20
+      - joblib>=1.4
+      - jupyter-book>=1.0.4,<2
+      - jupyter-client>=8
+      - jupytext>=1.16
+      - markdown-it-py>=3
+      - matplotlib>=3.9
+      - nbclient>=0.10
+      - nbformat>=5.9
+      - numpy>=2.0
+      - pandas>=2.2
+      - papermill>=2.6
+      - platformdirs>=4
+      - pooch>=1.8
+      - python-calamine>=0.3
+      - pyyaml>=6
+      - scikit-learn>=1.6
+      - scipy>=1.13
+      - sphinx-mathjax-offline>=0.0.2
+      - sphinx-proof>=0.2
+      - tabulate>=0.9
+      - threadpoolctl>=3.5
+      - torch>=2.4
+      - tqdm>=4.66
+      # Optional: the dask extra
+      - dask>=2024.1
+      - distributed>=2024.1
+      # Optional: the mosek extra
+      - mosek>=10
+      # Optional: the transformers extra
+      - transformers>=4.45
+      # Optional: the wilds extra
+      - wilds>=2.0
+      # Optional: the dev extra
+      - beautifulsoup4>=4.12
+      - hatchling>=1.27
+      - mypy>=1.11
+      - openpyxl>=3.1
+      - packaging>=24
+      - playwright>=1.45
+      - pytest>=8
+      - pytest-xdist>=3.5
+      - ruff>=0.6
+      - types-pyyaml>=6
+      # This package
+      - --editable .

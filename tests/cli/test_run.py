@@ -1,0 +1,65 @@
+import json
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+
+from credal._sources import ROOT
+from credal.cli import main
+
+
+def test_typed_values_override_the_profile_and_arrive_unchanged(echo, tmp_path, monkeypatch):
+    decoy = tmp_path / "jupyter" / "kernels" / "python3"
+    decoy.mkdir(parents=True)
+    (decoy / "kernel.json").write_text('{"argv": ["false"], "display_name": "Another Python"}')
+    monkeypatch.setenv("JUPYTER_PATH", str(tmp_path / "jupyter"))
+    Path("2024").write_text("relative")
+    label = '"; print(1) # \\ {x} ε\n'
+
+    typed = ["-p", "epsilons", "[0, 1e-3]", "-p", "label", label, "-p", "path", "2024"]
+    assert main(["run", str(echo), "--profile", "quick", *typed, "--out", "a {b}"]) == 0
+
+    assert json.loads(Path("a {b}/seen.json").read_text()) == {
+        "seed": 1,
+        "epsilons": [0, 0.001],
+        "label": label,
+        "python": sys.executable,
+        "content": "relative",
+    }
+    assert nbformat.read("a {b}/echo.ipynb", as_version=4).cells[-1].execution_count
+
+
+def test_a_failed_run_says_why_and_keeps_the_finished_notebook(echo, capsys):
+    finished = Path("runs/echo/echo.ipynb")
+    finished.parent.mkdir(parents=True)
+    finished.write_text("earlier")
+    assert main(["run", str(echo), "-p", "fail", "true"]) == 1
+    assert "ValueError: asked to fail" in capsys.readouterr().err
+    assert finished.read_text() == "earlier"
+    assert finished.with_suffix(".unfinished.ipynb").exists()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["-p", "epsilon", "0.1"], "no parameter 'epsilon'. Did you mean 'epsilons'?"),
+        (["--profile", "paper"], "no parameter 'sede'"),
+        (["--profile", "gpu"], "no profile 'gpu'. Choose from: quick, paper"),
+        (["-p", "out", "x"], "Use --out"),
+        (["-p", "seed", "many"], "-p seed got 'many'; give a number"),
+        (["--out", "notebooks/echo.py"], "is a file"),
+        (["--out", str(ROOT / "book" / "results")], "stored results"),
+        (["--out", str(ROOT / "notebooks" / ".." / "book" / "results" / "new")], "stored results"),
+    ],
+)
+def test_bad_input_is_refused_before_anything_runs(echo, capsys, arguments, message):
+    assert main(["run", str(echo), *arguments]) == 2
+    assert message in capsys.readouterr().err
+    assert not Path("runs").exists()
+
+
+@pytest.mark.parametrize("name", ["quickstrat", "elsewhere/quickstart.py"])
+def test_an_unknown_notebook_lists_the_chapters(capsys, name):
+    assert main(["run", name]) == 2
+    assert "Did you mean 'quickstart'?" in capsys.readouterr().err

@@ -1,0 +1,121 @@
+"""Open every built page in headless Chromium, at the width of a phone."""
+
+import functools
+import os
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+import yaml
+from browser import find_browser
+from bs4 import BeautifulSoup
+from playwright.sync_api import sync_playwright
+
+from credal._sources import ROOT
+
+HTML = ROOT / "_build" / "html"
+TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
+PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
+
+INSPECT = r"""async () => {
+  await window.MathJax?.startup?.promise;
+  for (const fold of document.querySelectorAll("article details")) fold.open = true;
+  await document.fonts.ready;
+  const found = [];
+  const report = (what, selector, isBad) => {
+    for (const node of document.querySelectorAll(selector))
+      if (isBad(node)) found.push(`${what}: ${(node.textContent || node.outerHTML).slice(0, 90)}`);
+  };
+  report("unrendered mathematics", "article .math", n => !n.querySelector("mjx-container"));
+  // MathJax sets an unknown macro in red, and an unknown reference as question marks.
+  report("wrong mathematics", "mjx-merror, mjx-mtext[style*='red'], .MathJax_ref",
+         n => !n.matches(".MathJax_ref") || n.textContent.includes("???"));
+  const prose = document.querySelector("article")?.cloneNode(true);
+  prose?.querySelectorAll("pre, code, script, .math, .computed-table").forEach(n => n.remove());
+  const leftover = /\\[a-zA-Z]{2,}|\$\$|\$[^\s\d$][^$\n]*\$|\{[a-z:]+\}`|:math:/;
+  const raw = prose?.textContent.match(leftover);
+  if (raw) found.push(`unrendered markup: ${raw[0].slice(0, 90)}`);
+  report("missing image", "img", n => !n.naturalWidth);
+  report("no alt text", "article img", n => !n.alt || /^data:|\.(png|svg)$/.test(n.alt));
+  report("no caption", "article img", n => !n.closest("figure")?.querySelector("figcaption"));
+  const page = document.documentElement;
+  if (page.scrollWidth > page.clientWidth) found.push(`sideways scrolling: ${page.scrollWidth} px`);
+  return found;
+}"""
+
+
+def skip_outside_ci(reason):
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    executable = find_browser()
+    if executable is None:
+        skip_outside_ci("No Chromium or Chrome found: install one, or name it in CREDAL_BROWSER.")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=executable)
+
+
+@functools.cache
+def anchors(file):
+    return {node["id"] for node in BeautifulSoup(file.read_bytes(), "html.parser").select("[id]")}
+
+
+def is_broken(link):
+    url = urlsplit(link)
+    if url.scheme != "file":
+        return False
+    file = Path(url2pathname(url.path))
+    return not file.is_file() or bool(url.fragment and unquote(url.fragment) not in anchors(file))
+
+
+def problems(browser, file):
+    """List what a reader would find wrong with a page, opened from disk with no network."""
+    found = []
+
+    def refuse(route):
+        found.append(f"remote resource: {route.request.url}")
+        route.abort()
+
+    with browser.new_context(viewport={"width": 360, "height": 740}) as context:
+        context.route(lambda url: url.startswith("http"), refuse)
+        page = context.new_page()
+        page.on("pageerror", lambda error: found.append(f"console error: {error}"))
+        page.on("console", lambda m: m.type == "error" and found.append(f"console error: {m.text}"))
+        page.goto(file.as_uri(), timeout=120_000)
+        found += page.evaluate(INSPECT)
+        links = page.eval_on_selector_all("a[href]", "links => links.map(link => link.href)")
+    return found + [f"broken link: {link}" for link in sorted(set(links)) if is_broken(link)]
+
+
+@pytest.mark.built_book
+@pytest.mark.parametrize("name", [*PAGES, "genindex", "search"])
+def test_page_is_sound(browser, name):
+    if not (HTML / "index.html").exists():
+        skip_outside_ci("The book is not built: run `make check-book`.")
+    assert problems(browser, HTML / f"{name}.html") == []
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ('<p id="a">It costs $3 or $4.</p><a href="#a">Up</a>', None),
+        (r'<span class="math">\(x\)</span>', "unrendered mathematics"),
+        ("<mjx-merror>Missing brace</mjx-merror>", "wrong mathematics"),
+        ("<p>At $x = 1$</p>", "unrendered markup"),
+        ('<img src="absent.png" alt="A curve">', "missing image"),
+        ('<img src="absent.png">', "no alt text"),
+        ('<a href="absent.html">Next</a>', "broken link"),
+        ('<a href="#absent">Up</a>', "broken link"),
+        ("<script>absent()</script>", "console error"),
+        ('<script src="https://example.invalid/a.js"></script>', "remote resource"),
+        ('<div style="width: 500px">Wide</div>', "sideways scrolling"),
+    ],
+)
+def test_each_defect_is_noticed(browser, tmp_path, body, expected):
+    file = tmp_path / "page.html"
+    file.write_text(f"<!doctype html><article>{body}</article>")
+    kinds = {problem.partition(":")[0] for problem in problems(browser, file)}
+    assert expected in kinds if expected else not kinds

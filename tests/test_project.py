@@ -1,0 +1,80 @@
+"""The files that describe the project agree with each other and with the code."""
+
+import ast
+import importlib.metadata
+import subprocess
+import sys
+import tomllib
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from credal._sources import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
+DECLARED = [*PROJECT["dependencies"], *(line for extra in EXTRAS.values() for line in extra)]
+UNLOCKED = [*EXTRAS["mosek"], *EXTRAS["wilds"]]
+
+
+def by_name(lines):
+    return {canonicalize_name(item.name): item for item in map(Requirement, lines)}
+
+
+def test_the_conda_environment_lists_what_the_package_declares():
+    environment = yaml.safe_load((ROOT / "environment.yml").read_bytes())
+    *from_conda, from_pip = environment["dependencies"]
+    assert f"python{PROJECT['requires-python']}" in from_conda
+    assert sorted(from_pip["pip"]) == sorted([*DECLARED, "--editable ."])
+
+
+def test_the_lock_pins_every_dependency_within_its_range_and_names_no_index():
+    text = (ROOT / "requirements.lock").read_text(encoding="utf-8")
+    lines = [line for line in text.splitlines() if not line.startswith("#")]
+    assert all(line.count("==") == 1 and not set(line) & set("+/@ ") for line in lines)
+    pins = dict(line.split("==") for line in lines)
+    assert pins["torch"] == "2.13.0"
+    for name, requirement in by_name(set(DECLARED) - set(UNLOCKED)).items():
+        assert name in pins, f"{name} is not locked: run `make lock`"
+        assert pins[name] in requirement.specifier
+
+
+def test_every_package_that_the_library_and_the_book_import_is_declared():
+    imported = set()
+    for file in [*ROOT.glob("credal/**/*.py"), *ROOT.glob("notebooks/*.py")]:
+        for node in ast.walk(ast.parse(file.read_bytes())):
+            if isinstance(node, ast.Import):
+                imported |= {alias.name.partition(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                imported.add(node.module.partition(".")[0])
+    providers = importlib.metadata.packages_distributions()
+    declared = set(by_name(set(DECLARED) - set(EXTRAS["dev"])))
+    assert not [
+        module
+        for module in imported - {"credal", *sys.stdlib_module_names}
+        if not declared & set(map(canonicalize_name, providers.get(module, [module])))
+    ]
+
+
+def modules_after(statement):
+    script = f"{statement}; import sys; print(*sys.modules)"
+    return set(subprocess.check_output([sys.executable, "-c", script], text=True).split())
+
+
+def test_importing_credal_loads_only_numpy_and_scipy():
+    loaded = modules_after("import credal")
+    # Whatever NumPy and SciPy load of their own accord is theirs.
+    theirs = [name for name in loaded if name.count(".") == 1 and name.startswith("scipy.")]
+    added = loaded - modules_after(f"import {', '.join(['numpy', *theirs])}")
+    packages = {name.partition(".")[0] for name in added} - sys.stdlib_module_names
+    assert packages <= {"credal", "numpy", "scipy"}
+    for_the_book = ["benchmarks", "cli", "experiments", "figures", "theorems"]
+    assert not loaded & {f"credal.{name}" for name in for_the_book}
+
+
+def test_the_citation_file_credits_the_paper_and_names_this_version():
+    citation = yaml.safe_load((ROOT / "CITATION.cff").read_bytes())
+    assert citation["version"] == PROJECT["version"]
+    bibliography = (ROOT / "book" / "references.bib").read_text(encoding="utf-8")
+    assert citation["preferred-citation"]["title"] in bibliography
