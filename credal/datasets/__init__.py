@@ -1,12 +1,14 @@
 """Tables as people save them, and the paper's two public data sets."""
 
-from credal.datasets import housing
+from credal.datasets import _civilcomments, housing
+from credal.datasets._civilcomments import civilcomments
 from credal.datasets.housing import california_housing
 from credal.datasets.sources import DataUnavailable, locate
+from credal.datasets.table import read_table
 
-__all__ = ["DataUnavailable", "available", "california_housing"]
+__all__ = ["DataUnavailable", "available", "california_housing", "civilcomments", "read_table"]
 
-_SOURCES = {"california_housing": housing.SOURCE}
+_SOURCES = {"california_housing": housing.SOURCE, "civilcomments": _civilcomments.SOURCE}
 
 
 def available(name: str) -> bool:

@@ -1,18 +1,24 @@
 """The California housing data."""
 
+import gzip
 import os
+import shutil
 import tarfile
-import warnings
+import tempfile
+import zlib
+from pathlib import Path
 
 import pandas as pd
 
 from credal.datasets.sources import Source, obtain
+from credal.datasets.table import column_names, read_table
 
+_MEMBER = "CaliforniaHousing/cal_housing.data"
 SOURCE = Source(
     title="California housing",
     names=(
         "cal_housing.data",
-        "CaliforniaHousing/cal_housing.data",
+        _MEMBER,
         "cal_housing.tgz",
         "housing_with_gaps.csv",
         "housing.csv",
@@ -35,15 +41,61 @@ COLUMNS = (
 
 
 def california_housing(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
-    """The California housing data of Pace and Barry (1997), one census block group a row."""
+    """The California housing data of Pace and Barry (1997), one 1990 census block group a row.
+
+    The original file has 20,640 rows and no gaps. The widespread copy with a header lacks
+    ``total_bedrooms`` in 207 rows. Rows with gaps are dropped with a warning that counts them,
+    and nothing is imputed.
+
+    Parameters
+    ----------
+    path : path-like, optional
+        Either file, the original's archive, or a folder that holds one of them. By default the
+        folder ``CREDAL_DATA`` is searched, then the user's cache, and then the archive is
+        downloaded into the cache unless ``CREDAL_OFFLINE=1``.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The eight raw features and, last, ``median_house_value`` in dollars, all as floats.
+
+    Raises
+    ------
+    DataUnavailable
+        If there is no file. The message says where to put one.
+
+    Examples
+    --------
+    >>> from credal.datasets import available
+    >>> if available("california_housing"):
+    ...     assert california_housing().columns[-1] == "median_house_value"
+    """
     file = obtain(SOURCE, path)
-    if file.suffix == ".tgz":
-        with tarfile.open(file) as archive:
-            table = pd.read_csv(archive.extractfile(SOURCE.names[1]), names=COLUMNS)
+    if not file.name.lower().endswith((".tgz", ".tar.gz")):
+        return _read(file)
+    with tempfile.TemporaryDirectory() as folder:
+        return _read(_unpack(file, Path(folder)))
+
+
+def _unpack(file: Path, folder: Path) -> Path:
+    unpacked = folder / "cal_housing.data"
+    try:
+        with tarfile.open(file) as archive, unpacked.open("wb") as target:
+            if (member := archive.extractfile(_MEMBER)) is None:
+                raise KeyError(_MEMBER)
+            shutil.copyfileobj(member, target)
+    except (tarfile.TarError, KeyError, EOFError, zlib.error, gzip.BadGzipFile) as error:
+        raise ValueError(
+            f"{file} is not an intact archive of {_MEMBER}. Delete it, and get it again from "
+            f"{SOURCE.url}."
+        ) from error
+    return unpacked
+
+
+def _read(file: Path) -> pd.DataFrame:
+    numbered = [f"column {j + 1}" for j in range(len(COLUMNS))]
+    if column_names(file) == numbered:
+        table = read_table(file, columns=numbered, header=False, gaps="drop")
     else:
-        table = pd.read_csv(file, names=COLUMNS if file.suffix == ".data" else None)
-    table = table[list(COLUMNS)].astype(float)
-    complete = table.dropna().reset_index(drop=True)
-    if dropped := len(table) - len(complete):
-        warnings.warn(f"{file.name}: dropped {dropped} rows with gaps.", stacklevel=2)
-    return complete
+        table = read_table(file, columns=COLUMNS, gaps="drop")
+    return table.set_axis(COLUMNS, axis="columns").astype(float)

@@ -47,6 +47,11 @@ def cache_folder() -> Path:
     return platformdirs.user_cache_path("credal", appauthor=False)
 
 
+def offline() -> bool:
+    """Whether ``CREDAL_OFFLINE`` forbids downloads."""
+    return os.environ.get("CREDAL_OFFLINE", "").lower() not in ("", "0", "false", "no")
+
+
 def locate(source: Source, path: str | os.PathLike[str] | None = None) -> Path | None:
     """The data set's file if it is on this machine. ``path`` is a file or a folder."""
     if path is None:
@@ -71,7 +76,7 @@ def obtain(source: Source, path: str | os.PathLike[str] | None = None) -> Path:
         )
     if source.sha256 is None:
         raise _unavailable(source, "it has no published checksum to verify a download against")
-    if os.environ.get("CREDAL_OFFLINE", "").lower() not in ("", "0", "false", "no"):
+    if offline():
         raise _unavailable(source, "CREDAL_OFFLINE forbids a download")
     return _download(source)
 

@@ -1,0 +1,97 @@
+"""What one cell holds: a gap, a number in either decimal convention, a date, or text."""
+
+import math
+import re
+import unicodedata
+
+GAPS = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "#n/a",
+        "#nv",
+        "<na>",
+        "nan",
+        "nat",
+        "null",
+        "none",
+        "-",
+        "–",
+        "—",
+        "?",
+    }
+)
+CURRENCY = re.compile(r"[$€£¥₹₩₽₺]")
+
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+_DATE = re.compile(
+    rf"""(?: \d{{4}}([-/.])\d\d?\1\d\d? | \d{{4}}-(?:\d\d|W\d\d|Q\d)
+           | \d\d?([-/.])\d\d?\2(?:\d{{4}}|\d\d)
+           | (?:\d\d?\.?[- ])?{_MONTH}[- ](?:\d\d?,?\ )?(?:\d{{4}}|\d\d) )
+        (?: [T ]\d\d?:\d\d [\d:.+\- ]* (?:Z|UTC|[AP]M)? )?""",
+    re.VERBOSE | re.IGNORECASE,
+)
+_SIGNED = re.compile(r"\((?P<a>[^()+-]+)\)|-(?P<b>[^+-].*)|(?P<c>[^+-]+)-|\+?(?P<plus>[^+-].*)")
+
+
+def _digits(decimal: str, thousands: str) -> re.Pattern[str]:
+    indian = r"[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else "(?!)"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands} '’]\d{{3}})+|{indian}"
+    return re.compile(
+        rf"(?:(?:\d+|{grouped})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
+    )
+
+
+_DIGITS = {".": _digits(".", ","), ",": _digits(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", ", '’"), ",": str.maketrans(",", ".", ". '’")}
+
+
+def is_gap(cell: str) -> bool:
+    """Whether the cell is empty or says that its value is missing."""
+    return cell.strip().lower() in GAPS
+
+
+def is_date(cell: str) -> bool:
+    """Whether the cell is written like a date."""
+    return _DATE.fullmatch(cell.strip()) is not None
+
+
+def readings(cell: str) -> tuple[float, float]:
+    """The cell's value with a decimal point and with a decimal comma, NaN where it has none."""
+    if len(cell) > 400:
+        return math.nan, math.nan
+    if not cell.isascii() and not re.search("[²³¹⁰-⁹]", cell):
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-").replace("–", "-")
+    cell = CURRENCY.sub("", cell, count=1).strip()
+    divisor = 100 if cell.endswith("%") else 1
+    signed = _SIGNED.fullmatch(cell.removesuffix("%").strip())
+    if signed is None or signed.lastgroup is None:
+        return math.nan, math.nan
+    digits = signed[signed.lastgroup].strip()
+    if signed.lastgroup != "plus":
+        divisor = -divisor
+    return _value(digits, ".") / divisor, _value(digits, ",") / divisor
+
+
+def _value(digits: str, decimal: str) -> float:
+    if not _DIGITS[decimal].fullmatch(digits):
+        return math.nan
+    value = float(digits.translate(_TO_PYTHON[decimal]))
+    return value if math.isfinite(value) else math.nan
+
+
+def is_number(cell: str) -> bool:
+    """Whether the cell is a finite number in either convention."""
+    return not all(map(math.isnan, readings(cell)))
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number or a date."""
+    return is_number(cell) or is_date(cell)
+
+
+def quoted(cell: str) -> str:
+    """The cell as a message shows it."""
+    return repr(cell if len(cell) <= 40 else cell[:40] + "…")
