@@ -1,0 +1,131 @@
+"""CivilComments in the layout of WILDS (Borkan et al., 2019; Koh et al., 2021)."""
+
+import importlib
+import os
+import sys
+import tempfile
+from pathlib import Path
+from types import ModuleType
+
+import pandas as pd
+
+from credal.datasets.sources import DataUnavailable, Source, cache_folder, locate, obtain, offline
+from credal.datasets.table import column_names, read_table
+
+IDENTITIES = ("male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white")
+SPLITS = ("train", "val", "test")
+REQUIRED = ("comment_text", "split", "toxicity")
+
+FULL_FILE = "civilcomments_v1.0/all_data_with_identities.csv"
+SUBSET_FILE = "civilcomments_five_identities.csv.gz"
+SOURCE = Source(
+    title="CivilComments",
+    names=(FULL_FILE, Path(FULL_FILE).name, SUBSET_FILE),
+    url="https://worksheets.codalab.org/rest/bundles/0x8cd3de0634154aeaad2ee6eb96723c6e/contents/blob/",
+    download=FULL_FILE,
+)
+
+
+def civilcomments(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
+    """Online comments, with crowd raters' labels for toxicity and for identities mentioned.
+
+    Parameters
+    ----------
+    path : str or path, optional
+        A file in the WILDS layout, a WILDS root folder, or its ``civilcomments_v1.0`` folder.
+        By default ``CREDAL_DATA`` and then the user's cache are searched, each for the full file
+        and then for the five-identity subset. If there is neither, the ``wilds`` extra downloads
+        the full file into the cache, unless ``CREDAL_OFFLINE`` is set.
+
+    Returns
+    -------
+    pandas.DataFrame
+        ``comment_text`` exactly as written, ``split`` (train, val or test), ``toxicity``, and
+        whichever of the eight identity columns the file has. As in WILDS, a label is 1 if at
+        least half of the raters gave it and 0 otherwise, and a blank identity is 0.
+
+    Raises
+    ------
+    DataUnavailable
+        If there is no file. Nothing else is ever returned in its place.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     file = pathlib.Path(folder, "comments.csv")
+    ...     _ = file.write_text(",comment_text,split,toxicity,black\\n0,NA,train,0.5,0.2\\n")
+    ...     civilcomments(file)
+      comment_text  split  toxicity  black
+    0           NA  train         1      0
+    """
+    file = obtain(SOURCE, path) if path is not None else locate(SOURCE) or download()
+    header = column_names(file)
+    identities = [name for name in IDENTITIES if name in header]
+    if missing := [name for name in REQUIRED if name not in header]:
+        raise ValueError(
+            f"{file} has no column {' and no column '.join(map(repr, missing))}. "
+            f"Give a file in the WILDS layout, which has {', '.join(REQUIRED)} and identities."
+        )
+    if not identities:
+        raise ValueError(f"{file} has no identity column. Add one of {', '.join(IDENTITIES)}.")
+    table = read_table(
+        file, columns=[*REQUIRED, *identities], text=["comment_text", "split"], gaps="keep"
+    )
+    table["split"] = table["split"].str.strip().str.lower()
+    _require(table["split"].isin(SPLITS), file, "split", f"one of {', '.join(SPLITS)}")
+    for name in ("toxicity", *identities):
+        column = table[name] if name == "toxicity" else table[name].fillna(0)
+        shares = pd.to_numeric(column, errors="coerce").astype(float)
+        _require(shares.between(0, 1), file, name, "a share of raters from 0 to 1")
+        table[name] = (shares >= 0.5).astype("int64")
+    return table
+
+
+def _require(valid: pd.Series, file: Path, column: str, wanted: str) -> None:
+    # The cell is not quoted: in a file with shifted columns it would be somebody's comment.
+    if not valid.all():
+        raise ValueError(
+            f"Column {column!r} of {file} must hold {wanted}, but {(~valid).sum()} row(s) do not, "
+            f"the first being data row {valid.to_numpy().argmin() + 1}. Correct or remove them."
+        )
+
+
+def download() -> Path:
+    """Fetch the full file into the cache with the ``wilds`` package, whole or not at all."""
+    target = cache_folder() / FULL_FILE
+    if offline():
+        raise _unavailable("CREDAL_OFFLINE forbids a download")
+    try:
+        # wilds.get_dataset would hide a failed download, need torchvision, and fail on pandas 3.
+        fetch = import_wilds("wilds.datasets.download_utils").download_and_extract_archive
+    except ImportError:
+        raise _unavailable('a download needs the wilds extra (pip install ".[wilds]")') from None
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+            fetch(SOURCE.url, scratch, filename="archive.tar.gz")
+            Path(scratch, target.name).replace(target)
+    except Exception as error:  # urllib, tarfile, gzip and zlib each have errors of their own
+        raise _unavailable(f"the download failed ({error})") from error
+    return target
+
+
+def import_wilds(module: str) -> ModuleType:
+    """Import from ``wilds`` without its version check, which would go online in a thread."""
+    hidden = sys.modules.get("outdated")
+    sys.modules["outdated"] = None  # type: ignore[assignment]
+    try:
+        return importlib.import_module(module)
+    finally:
+        del sys.modules["outdated"]
+        if hidden:
+            sys.modules["outdated"] = hidden
+
+
+def _unavailable(reason: str) -> DataUnavailable:
+    return DataUnavailable(
+        f"The CivilComments file {FULL_FILE} is not on this machine, and {reason}. Unpack the "
+        f"archive at {SOURCE.url} into {(cache_folder() / FULL_FILE).parent}, or set CREDAL_DATA "
+        f"to a folder that holds one of {', '.join(SOURCE.names)}."
+    )
