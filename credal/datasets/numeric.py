@@ -106,9 +106,9 @@ def _without_proof(
         f"Row {rows[i]}, column {column.name!r}: {quoted(column.cells[i])} is ambiguous. It is "
         f"{point[i]:.12g} with decimal='.' and {comma[i]:.12g} with decimal=','."
     )
-    if with_comma or delimiter == ";":
+    if with_comma or delimiter in (";", None):
         raise ValueError(f"{doubt} Set decimal.")
-    if delimiter not in (",", None):
+    if delimiter != ",":
         report.doubt(f"{doubt} It was read as {point[i]:.12g}; set decimal to be sure.")
     return "."
 

@@ -1,6 +1,7 @@
 """The cells of an xlsx workbook."""
 
 import datetime
+import re
 import warnings
 import zipfile
 from contextlib import closing
@@ -79,7 +80,8 @@ def _rows(sheet: Any, decimal: str, last: int | None = None) -> list[Row]:
 def _text(value: object, decimal: str) -> str:
     """A cell as a CSV file would hold it, so that both kinds of file share every later step."""
     if isinstance(value, float):
-        return repr(value).replace(".", decimal)
+        # A fourth decimal keeps a true number from looking like the ambiguous text "1.234".
+        return re.sub(r"\.\d{3}$", r"\g<0>0", repr(value)).replace(".", decimal)
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
     return "" if value is None else str(value)

@@ -72,8 +72,10 @@ def decorated(rng, table, spell):
 
 def random_text_file(rng, table):
     """The bytes of a file, and its decimal mark."""
-    decimal = pick(rng, ".,")
-    thousands = pick(rng, ["", "", "\xa0", "'", "." if decimal == "," else ","])
+    decimal, delimiter, line_end = pick(rng, ".,"), pick(rng, ",;\t|"), pick(rng, ["\n", "\r\n"])
+    # Between commas, a point that nothing in the file contradicts is a decimal point.
+    other_mark = "," if decimal == "." else "." * (delimiter != ",")
+    thousands = pick(rng, ["", "", "\xa0", "'", other_mark])
     gap = pick(rng, ["", "NA", "#N/A", "-"])
 
     def spell(value):
@@ -82,7 +84,6 @@ def random_text_file(rng, table):
         marks = str.maketrans({",": thousands, ".": decimal})
         return gap if np.isnan(value) else f"{value:,}".translate(marks)
 
-    delimiter, line_end = pick(rng, ",;\t|"), pick(rng, ["\n", "\r\n"])
     stream = io.StringIO()
     stream.write(pick(rng, ["", "", f"sep={delimiter}{line_end}"]))
     quoting = pick(rng, [csv.QUOTE_MINIMAL, csv.QUOTE_ALL])

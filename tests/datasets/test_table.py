@@ -259,6 +259,9 @@ def test_workbook_numbers_typed_as_text(workbook):
     with pytest.raises(ValueError, match="Row 2, column 'b'"):
         read_table(file)
     assert read_table(file, decimal=",").iloc[0].tolist() == [1.234, 1.234]
+    assert read_table(workbook(Data=[["a"], [1.234], [5]])).a[0] == 1.234
+    with pytest.raises(ValueError, match=r"'1\.200' is ambiguous"):
+        read_table(workbook(Data=[["a"], ["1.200"], [5]]))
 
 
 def test_workbook_side_calculation_is_left_out(workbook):
