@@ -18,7 +18,7 @@ def read_dates(
     name: str, cells: np.ndarray, rows: NDArray[np.int64], report: Report
 ) -> pd.Index | None:
     """The column as dates, as text if it can be read in two ways, or None if it holds no dates."""
-    sample = [cell for cell in cells[cells != ""][:200].tolist() if not is_gap(cell)]
+    sample = [cell for cell in cells[cells != ""][:40].tolist() if not is_gap(cell)]
     named = _NAME.fullmatch(name) is not None
     if not sample or not (named or 2 * sum(map(is_date, sample)) > len(sample)):
         return None

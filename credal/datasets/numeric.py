@@ -1,5 +1,6 @@
 """Columns of numbers, and which mark is their decimal mark."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,7 +9,8 @@ from numpy.typing import NDArray
 from credal.datasets.cells import CURRENCY, is_gap, is_number, quoted, readings
 from credal.datasets.grid import Report
 
-_SAMPLE = 1000
+_SAMPLE = 200
+_PLAIN = re.compile(r"[-+0-9eE.,]*")
 
 
 @dataclass(frozen=True)
@@ -30,10 +32,10 @@ def read_both_ways(name: str, cells: np.ndarray, rows: NDArray[np.int64]) -> Rea
     filled = cells[cells != ""]
     spread = np.linspace(0, len(filled) - 1, min(len(filled), _SAMPLE)).astype(int)
     sample = [cell for cell in filled[spread].tolist() if not is_gap(cell)]
-    if 2 * sum(map(is_number, sample)) < len(sample):
-        return None
     if plain := _read_plain(cells, sample):
         return Readings(name, cells, plain)
+    if 2 * sum(map(is_number, sample)) < len(sample):
+        return None
     texts = cells.tolist()
     known = {cell: readings(cell) for cell in set(texts)}
     point, comma = np.array([known[cell] for cell in texts]).T
@@ -51,19 +53,25 @@ def read_both_ways(name: str, cells: np.ndarray, rows: NDArray[np.int64]) -> Rea
 
 
 def _read_plain(cells: np.ndarray, sample: list[str]) -> dict[str, NDArray[np.float64]] | None:
-    """The fast path: NumPy reads every cell, and the column shows that its mark is a point."""
-    blank = cells == ""
+    """The fast path, for digits with one kind of mark that the sample proves to be decimal."""
+    if not _PLAIN.fullmatch("".join(sample)):
+        return None
+    everything = "".join(cells.tolist())
+    # NumPy would also take "inf" and "2024_01" for numbers.
+    if not _PLAIN.fullmatch(everything) or ("." in everything and "," in everything):
+        return None
+    mark, other = (",", ".") if "," in everything else (".", ",")
+    if mark in everything and not any(np.isnan(readings(cell)[mark == "."]) for cell in sample):
+        return None
+    spelled = np.strings.replace(cells, ",", ".") if mark == "," else cells.copy()
+    spelled[cells == ""] = "nan"
     try:
-        point = np.where(blank, "nan", cells).astype(float)
+        values = spelled.astype(float)
     except ValueError:
         return None
-    # NumPy also takes "inf" and "2024_01" for numbers.
-    if not (np.isfinite(point) | blank).all() or (np.strings.find(cells, "_") >= 0).any():
+    if np.isinf(values).any():
         return None
-    marked = np.strings.find(cells, ".") >= 0
-    if marked.any() and not any(np.isnan(readings(cell)[1]) for cell in sample):
-        return None
-    return {".": point, ",": np.where(marked, np.nan, point)}
+    return {mark: values, other: np.where(np.strings.find(cells, mark) >= 0, np.nan, values)}
 
 
 def settle(

@@ -24,7 +24,8 @@ from credal.datasets.numeric import read_both_ways, settle
 from credal.datasets.sources import DataUnavailable
 from credal.datasets.workbook import is_workbook, workbook_grid
 
-_CHUNK_CELLS = 50_000
+# Larger chunks are slower: their lists live long enough to set off the garbage collector.
+_CHUNK_ROWS = 256
 _INDEX_NAME = re.compile(r"index|idx|id|row|no\.?|nr\.?|#", re.IGNORECASE)
 
 
@@ -180,7 +181,7 @@ def _collect(
     """The rows' numbers, and the kept columns as NumPy strings, a quarter the size of Python's."""
     position = {name: j for j, name in enumerate(layout.names)}
     numbers, parts = [], {name: list[np.ndarray]() for name in kept}
-    while chunk := list(islice(layout.rows, max(_CHUNK_CELLS // len(position), 200))):
+    while chunk := list(islice(layout.rows, _CHUNK_ROWS)):
         numbers.append(np.array([number for number, _ in chunk]))
         transposed = list(zip(*(cells for _, cells in chunk), strict=True))
         for name in kept:
