@@ -45,9 +45,14 @@ sphinx:
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
     bibtex_default_style: plain
+    default_role: literal
     autodoc_member_order: bysource
     autodoc_typehints: none
     napoleon_use_ivar: true
     napoleon_use_rtype: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_theme_options:
+      home_page_in_toc: true
+      # Any item here adds a second header, whose hidden button takes over the phone's menu.
+      navbar_persistent: []

@@ -8,6 +8,7 @@ dependencies:
       - charset-normalizer>=3.3
       - clarabel>=0.9
       - cvxpy>=1.6
+      - defusedxml>=0.7
       - filelock>=3.13
       - highspy>=1.8
       - hypothesis>=6.100
@@ -22,11 +23,11 @@ dependencies:
       - nbclient>=0.10
       - nbformat>=5.9
       - numpy>=2.0
+      - openpyxl>=3.1
       - pandas>=2.2
       - papermill>=2.6
       - platformdirs>=4
       - pooch>=1.8
-      - python-calamine>=0.3
       - pyyaml>=6
       - scikit-learn>=1.6
       - scipy>=1.13
@@ -49,7 +50,6 @@ dependencies:
       - beautifulsoup4>=4.12
       - hatchling>=1.27
       - mypy>=1.11
-      - openpyxl>=3.1
       - packaging>=24
       - playwright>=1.45
       - pytest>=8

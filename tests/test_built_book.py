@@ -14,7 +14,7 @@ from playwright.sync_api import sync_playwright
 
 from credal._sources import ROOT
 
-HTML = ROOT / "_build" / "html"
+PHONE = {"width": 360, "height": 740}
 TOC = yaml.safe_load((ROOT / "_toc.yml").read_bytes())
 PAGES = [TOC["root"], *(entry["file"] for part in TOC["parts"] for entry in part["chapters"])]
 
@@ -58,6 +58,14 @@ def browser():
         yield playwright.chromium.launch(executable_path=executable)
 
 
+@pytest.fixture
+def site():
+    folder = ROOT / "_build" / "html"
+    if not (folder / "index.html").exists():
+        skip_outside_ci("The book is not built: run `make check-book`.")
+    return folder
+
+
 @functools.cache
 def anchors(file):
     return {node["id"] for node in BeautifulSoup(file.read_bytes(), "html.parser").select("[id]")}
@@ -79,7 +87,7 @@ def problems(browser, file):
         found.append(f"remote resource: {route.request.url}")
         route.abort()
 
-    with browser.new_context(viewport={"width": 360, "height": 740}) as context:
+    with browser.new_context(viewport=PHONE) as context:
         context.route(lambda url: url.startswith("http"), refuse)
         page = context.new_page()
         page.on("pageerror", lambda error: found.append(f"console error: {error}"))
@@ -92,10 +100,19 @@ def problems(browser, file):
 
 @pytest.mark.built_book
 @pytest.mark.parametrize("name", [*PAGES, "genindex", "search"])
-def test_page_is_sound(browser, name):
-    if not (HTML / "index.html").exists():
-        skip_outside_ci("The book is not built: run `make check-book`.")
-    assert problems(browser, HTML / f"{name}.html") == []
+def test_page_is_sound(browser, site, name):
+    assert problems(browser, site / f"{name}.html") == []
+
+
+@pytest.mark.built_book
+def test_the_menu_and_the_search_work_on_a_phone(browser, site):
+    page = browser.new_page(viewport=PHONE)
+    page.goto((site / f"{TOC['root']}.html").as_uri())
+    page.locator(".primary-toggle:visible").click()
+    page.locator(".bd-docs-nav").get_by_text("Quick start").click()
+    page.wait_for_url("**/quickstart.html")
+    page.goto(f"{(site / 'search.html').as_uri()}?q=newsvendor")
+    page.locator("#search-results li a").first.wait_for()
 
 
 @pytest.mark.parametrize(
