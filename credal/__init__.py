@@ -1,0 +1,90 @@
+"""Bulk-calibrated credal ambiguity sets (Chen, Berrett, Damoulas and Caprio, ICML 2026).
+
+Data gives a bulk set, a center gives scenarios, and a loss, the scenarios and an ambiguity set give
+a decision. The public names are those in ``__all__``, in `credal.datasets` and in `credal.nn`.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from credal.bulk import Box, Certificate, Ellipsoid, Product, ScoreSet
+from credal.calibration import calibrate, threshold
+from credal.centers.center import Empirical
+from credal.centers.copula import GaussianCopulaRegression
+from credal.centers.rejection import sample_in_bulk
+from credal.centers.student_t import StudentTPosterior
+from credal.certify import RiskCertificate, effective_tolerance, mismatch_bound, risk_certificate
+from credal.distances import lv_distortion, tv_distance
+from credal.errors import Infeasible, SampleTooSmall, SolverFailed, Unbounded
+from credal.losses.max_affine import MaxAffine
+from credal.losses.newsvendor import Newsvendor
+from credal.losses.regression import AbsoluteError, Pinball
+from credal.problem import Decision, WorstCase, minimize, sweep, worst_case
+from credal.recalibration import recalibrate
+from credal.sets.ambiguity import Nominal
+from credal.sets.chi_square import ChiSquare
+from credal.sets.cvar import CVaR, ReverseLV
+from credal.sets.discounted import LV, TV, Discounted
+from credal.sets.kl import KL
+from credal.sets.labelled import Groups, PosteriorAverage
+from credal.sets.outlier_robust import OutlierRobustWasserstein
+from credal.sets.wasserstein import Wasserstein
+
+if TYPE_CHECKING:
+    from credal.regressor import LVRegressor
+
+__all__ = [
+    "KL",
+    "LV",
+    "TV",
+    "AbsoluteError",
+    "Box",
+    "CVaR",
+    "Certificate",
+    "ChiSquare",
+    "Decision",
+    "Discounted",
+    "Ellipsoid",
+    "Empirical",
+    "GaussianCopulaRegression",
+    "Groups",
+    "Infeasible",
+    "LVRegressor",
+    "MaxAffine",
+    "Newsvendor",
+    "Nominal",
+    "OutlierRobustWasserstein",
+    "Pinball",
+    "PosteriorAverage",
+    "Product",
+    "ReverseLV",
+    "RiskCertificate",
+    "SampleTooSmall",
+    "ScoreSet",
+    "SolverFailed",
+    "StudentTPosterior",
+    "Unbounded",
+    "Wasserstein",
+    "WorstCase",
+    "calibrate",
+    "effective_tolerance",
+    "lv_distortion",
+    "minimize",
+    "mismatch_bound",
+    "recalibrate",
+    "risk_certificate",
+    "sample_in_bulk",
+    "sweep",
+    "threshold",
+    "tv_distance",
+    "worst_case",
+]
+
+
+def __getattr__(name: str) -> Any:
+    # These need scikit-learn, pandas or torch, which load only when first used.
+    if name == "LVRegressor":
+        return importlib.import_module("credal.regressor").LVRegressor
+    if name in ("datasets", "nn"):
+        return importlib.import_module(f"credal.{name}")
+    raise AttributeError(f"module 'credal' has no attribute {name!r}")

@@ -1,0 +1,1 @@
+"""Centers: the laws that an ambiguity set is built around, and sampling from them."""

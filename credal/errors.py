@@ -1,0 +1,43 @@
+"""The errors that a caller may want to catch by name."""
+
+
+class SampleTooSmall(ValueError):
+    """There are too few points to certify the bulk mass that was asked for.
+
+    >>> import credal
+    >>> try:
+    ...     credal.threshold(range(100), gamma=0.05, delta=0.05)
+    ... except credal.SampleTooSmall:
+    ...     credal.threshold(range(100), gamma=0.05, delta=0.05, rule="exact")
+    98.0
+    """
+
+
+class Infeasible(ValueError):
+    """No decision satisfies the constraints.
+
+    >>> import credal
+    >>> loss, negative = credal.Newsvendor(3, 8), lambda x: [x <= -1]
+    >>> credal.minimize(loss, [[1.0], [2.0]], credal.Nominal(), constraints=negative)
+    Traceback (most recent call last):
+    credal.errors.Infeasible: The problem is infeasible: ...
+    """
+
+
+class Unbounded(ValueError):
+    """The risk falls without limit, so no decision is best.
+
+    >>> import credal
+    >>> loss = credal.MaxAffine(A=[[[-1]]], a=[[0]], B=[[0]], b=[0])
+    >>> credal.minimize(loss, [[1.0], [2.0]], credal.Nominal())
+    Traceback (most recent call last):
+    credal.errors.Unbounded: The problem is unbounded: ...
+    """
+
+
+class SolverFailed(RuntimeError):
+    """The solver could not run, or could not prove the gap that was asked for.
+
+    >>> issubclass(SolverFailed, RuntimeError)
+    True
+    """

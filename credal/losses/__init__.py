@@ -1,0 +1,1 @@
+"""Losses: what a decision costs in each scenario."""

@@ -1,0 +1,74 @@
+"""What a loss must tell the ambiguity sets and the solvers."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from numpy.typing import ArrayLike
+
+from credal import _checks
+from credal._checks import Array, Indices
+from credal.bulk import Bulk
+from credal.losses.pieces import Pieces, PiecesSupremum
+from credal.objective import Objective
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+# At a decision: each scenario's loss, and a function from weights on the scenarios to the weighted
+# sum of their subgradients. That sum is all a solver needs, and costs less than the Jacobian.
+Linearization = Callable[[Array], tuple[Array, Callable[[Array], Array]]]
+
+
+class Frame(NamedTuple):
+    """Coordinates ``x = origin + axes @ u`` in which the data's units have dropped out.
+
+    The origin is a first guess, and a step of 1 in `u` changes the loss by about `unit`.
+    """
+
+    origin: Array
+    axes: Array
+    unit: float
+
+
+class Loss(ABC):
+    """A maximum of pieces that are affine in the decision and affine in the scenario."""
+
+    nonnegative = False  # whether decisions are restricted to x >= 0, which needs diagonal axes
+    separable = False  # whether it is a sum of terms that each pair a column with a coordinate
+
+    def __call__(self, x: ArrayLike, scenarios: ArrayLike) -> Array:
+        """The loss of the decision `x` in each row of `scenarios`."""
+        rows = _checks.matrix(scenarios, "scenarios")
+        return self._linearization(rows)(_checks.vector(x, "x", self._size(rows.shape[1])))[0]
+
+    @abstractmethod
+    def _size(self, columns: int) -> int:
+        """The length of a decision, after checking that scenarios can have so many columns."""
+
+    @abstractmethod
+    def _pieces(self, columns: int) -> Pieces: ...
+
+    @abstractmethod
+    def _linearization(self, scenarios: Array) -> Linearization: ...
+
+    @abstractmethod
+    def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
+        """Each scenario's loss divided by `unit`, in cvxpy."""
+
+    @abstractmethod
+    def _frame(self, scenarios: Array) -> Frame: ...
+
+    def _steepest(self, columns: int) -> Pieces:
+        """Pieces that include one with the largest slope in the scenario, at every decision."""
+        return self._pieces(columns)
+
+    def _supremum(self, bulk: Bulk) -> Objective:
+        """The worst loss in `bulk`."""
+        return PiecesSupremum(self._pieces(bulk.dimension), bulk)
+
+    def _restrict(self, block: Indices) -> Loss:
+        """The terms of a separable loss for some of the columns."""
+        raise NotImplementedError

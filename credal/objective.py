@@ -1,0 +1,121 @@
+"""The meeting point of losses, ambiguity sets and solvers.
+
+A loss and an ambiguity set together make an `Objective`, the worst-case risk as a convex function
+of the decision. The solvers see nothing else.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from credal._checks import Array, Indices
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+# An upper bound on the risk at a point, then the height there and the slope of a plane that lies
+# below the objective everywhere. The first two agree unless an inner problem is solved inexactly.
+Cut = tuple[float, float, Array]
+
+
+class Law(NamedTuple):
+    """A finite distribution."""
+
+    points: Array
+    weights: Array
+
+
+class Objective(ABC):
+    """A convex function of the decision."""
+
+    # The typical sizes of any nonnegative dual variables that are minimized along with the
+    # decision. `cut` takes them after the decision, and gives their slopes too.
+    duals: Array = np.empty(0)
+
+    @abstractmethod
+    def cut(self, z: Array) -> Cut:
+        """The value and a supporting plane at `z`, for the fast solver."""
+
+    @abstractmethod
+    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
+        """The function divided by `unit`, as a cvxpy expression and its constraints."""
+
+    @abstractmethod
+    def law(self, x: Array) -> Law | None:
+        """A distribution whose mean loss at `x` is the risk, if a finite one is known."""
+
+    def risk(self, x: Array) -> float:
+        """The value at `x`."""
+        return self.cut(x)[0]
+
+    def refine(self, x: Array) -> bool:
+        """If the conic form is a relaxation that is loose at `x`, tighten it and say so."""
+        return False
+
+    def blocks(self) -> list[Indices] | None:
+        """Sets of coordinates over which the function is a sum, if it is one."""
+        return None
+
+    def restrict(self, block: Indices) -> Objective:
+        """The term of that sum for a union of blocks, as a function of those coordinates."""
+        raise NotImplementedError
+
+
+class Mixture(Objective):
+    """A weighted sum of objectives: the risk of a mixture of laws, each from a set of its own."""
+
+    def __init__(self, terms: Sequence[tuple[float, Objective]]) -> None:
+        self.terms = [(weight, term) for weight, term in terms if weight > 0]
+        self.duals = np.concatenate([term.duals for _, term in self.terms])
+
+    def cut(self, z: Array) -> Cut:
+        value, height, slope = 0.0, 0.0, np.zeros(len(z))
+        size = end = len(z) - len(self.duals)
+        for weight, term in self.terms:
+            start, end = end, end + len(term.duals)
+            seen = np.r_[:size, start:end] if len(self.duals) else slice(None)
+            cut = term.cut(z[seen])
+            value += weight * cut[0]
+            height += weight * cut[1]
+            slope[seen] += weight * cut[2]
+        return value, height, slope
+
+    def risk(self, x: Array) -> float:
+        return sum(weight * term.risk(x) for weight, term in self.terms)
+
+    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
+        forms = [(weight, *term.conic(x, unit)) for weight, term in self.terms]
+        return (
+            sum(weight * expression for weight, expression, _ in forms),
+            [constraint for _, _, constraints in forms for constraint in constraints],
+        )
+
+    def law(self, x: Array) -> Law | None:
+        return mix([(weight, term.law(x)) for weight, term in self.terms])
+
+    def refine(self, x: Array) -> bool:
+        return sum(term.refine(x) for _, term in self.terms) > 0
+
+    def blocks(self) -> list[Indices] | None:
+        each = [term.blocks() for _, term in self.terms]
+        found = [blocks for blocks in each if blocks is not None]
+        if len(found) < len(each):
+            return None
+        # Terms that split into single coordinates fit any partition, and at most one may not.
+        coarse = [blocks for blocks in found if any(len(block) > 1 for block in blocks)]
+        return None if len(coarse) > 1 else (coarse or found)[0]
+
+    def restrict(self, block: Indices) -> Objective:
+        return Mixture([(weight, term.restrict(block)) for weight, term in self.terms])
+
+
+def mix(laws: Sequence[tuple[float, Law | None]]) -> Law | None:
+    """The mixture of weighted laws, or None if one of them is missing."""
+    known = [Law(law.points, weight * law.weights) for weight, law in laws if law is not None]
+    if len(known) < len(laws):
+        return None
+    return Law(*(np.concatenate(part) for part in zip(*known, strict=True)))

@@ -1,0 +1,1 @@
+"""Ambiguity sets: the laws that a decision is protected against."""

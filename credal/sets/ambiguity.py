@@ -1,0 +1,110 @@
+"""What an ambiguity set must offer, and the kind that only reweights the scenarios."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from credal._checks import Array, Indices
+from credal.objective import Cut, Law, Objective
+from credal.sample import Sample
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+# From the scenarios' losses to the risk (never too low) and weights in the set that attain it.
+Adversary = Callable[[Array], tuple[float, Array]]
+
+
+class Ambiguity(ABC):
+    """A set of laws around the scenarios."""
+
+    @abstractmethod
+    def _objective(self, sample: Sample) -> Objective:
+        """The worst-case risk, as a function of the decision."""
+
+    def _seen(self, sample: Sample) -> Sample:
+        """The scenarios that count. Only they set the solvers' scale, so outliers cannot."""
+        return sample
+
+    def _is_minimax(self, sample: Sample) -> bool:
+        """Whether the risk is just a largest loss, so that many decisions may tie."""
+        return False
+
+
+def require_ambiguity(ambiguity: Any, name: str) -> Ambiguity:
+    """`ambiguity`, if it is an ambiguity set."""
+    if not isinstance(ambiguity, Ambiguity):
+        raise ValueError(
+            f"{name} is a {type(ambiguity).__name__}. Pass an ambiguity set, such as Nominal() or "
+            "LV(epsilon, bulk)."
+        )
+    return ambiguity
+
+
+class Reweighting(Ambiguity):
+    """A set of laws on the scenarios themselves, so that the risk depends on their losses alone."""
+
+    @abstractmethod
+    def _adversary(self, sample: Sample) -> Adversary: ...
+
+    @abstractmethod
+    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]: ...
+
+    def _objective(self, sample: Sample) -> Objective:
+        return Reweighted(self, sample)
+
+
+class Reweighted(Objective):
+    """The risk under a `Reweighting` set."""
+
+    def __init__(self, ambiguity: Reweighting, sample: Sample) -> None:
+        self.ambiguity, self.sample = ambiguity, sample
+        self.adversary = ambiguity._adversary(sample)
+
+    def cut(self, z: Array) -> Cut:
+        losses, gradient = self.sample.linearize(z)
+        risk, weights = self.adversary(losses)
+        return risk, float(weights @ losses), gradient(weights)
+
+    def law(self, x: Array) -> Law:
+        return Law(self.sample.scenarios, self.adversary(self.sample.linearize(x)[0])[1])
+
+    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
+        losses = self.sample.loss._conic(x, self.sample.scenarios, unit)
+        return self.ambiguity._conic(losses, self.sample)
+
+
+@dataclass(frozen=True)
+class Nominal(Reweighting):
+    """The scenarios' own law and no other. The risk is the mean loss.
+
+    Examples
+    --------
+    >>> import credal
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [3]], Nominal()).risk
+    2.0
+    """
+
+    def _adversary(self, sample: Sample) -> Adversary:
+        return lambda losses: (float(sample.weights @ losses), sample.weights)
+
+    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+        return sample.weights @ losses, []
+
+    def _objective(self, sample: Sample) -> Objective:
+        return _Mean(self, sample)
+
+
+class _Mean(Reweighted):
+    def blocks(self) -> list[Indices] | None:
+
+        separable = self.sample.loss.separable
+        return list(np.arange(self.sample.columns)[:, None]) if separable else None
+
+    def restrict(self, block: Indices) -> Objective:
+        return _Mean(self.ambiguity, self.sample.restrict(block))

@@ -1,0 +1,81 @@
+"""The chi-square ball."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from credal import _checks
+from credal._checks import Array
+from credal.sample import Sample
+from credal.sets.ambiguity import Adversary, Reweighting
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True)
+class ChiSquare(Reweighting):
+    r"""The laws with :math:`\frac12 \sum_i (q_i - p_i)^2 / p_i \le r`.
+
+    The risk is :math:`\min_\eta\, \eta + \sqrt{(1 + 2r)\, E (f - \eta)_+^2}` (Duchi and Namkoong,
+    2021). Where software omits the factor 1/2, as the ``dro`` package does, halve its radius.
+
+    Parameters
+    ----------
+    radius
+        :math:`r \ge 0`.
+
+    Examples
+    --------
+    >>> import credal
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [3]], ChiSquare(0.125)).risk
+    2.5
+    """
+
+    radius: float
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0))
+
+    def _is_minimax(self, sample: Sample) -> bool:
+        return (1 + 2 * self.radius) * sample.weights.min() >= 1
+
+    def _adversary(self, sample: Sample) -> Adversary:
+        def adversary(losses: Array) -> tuple[float, Array]:
+            # Without the constraint q >= 0 the worst weights are affine in the loss. Scenarios
+            # that get a negative weight that way have none in the end: drop them and repeat.
+            rows, p, f = np.arange(len(losses)), sample.weights, losses - losses.max()
+            dropped = 0.0
+            while True:
+                mass = p.sum()
+                deviations = f - p @ f / mass
+                variance = (p * deviations) @ deviations / mass
+                room = max(0.0, 2 * self.radius * mass - dropped)
+                ratios = 1 + deviations * (math.sqrt(room / variance) if variance else 0.0)
+                if ratios.min() >= 0:
+                    break
+                keep = np.flatnonzero(ratios > 0)
+                rows, p, f = rows[keep], p[keep], f[keep]
+                dropped += mass - p.sum()
+            weights = np.zeros(len(losses))
+            weights[rows] = p * ratios / (p @ ratios)
+            return float(weights @ losses), weights
+
+        return adversary
+
+    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        p = sample.weights
+        if self.radius == 0:
+            return p @ losses, []
+        if self._is_minimax(sample):
+            return cp.max(losses), []
+        # The form of mean plus deviation, since eta runs off to -infinity as the radius shrinks.
+        raised, mean = cp.Variable(len(p)), cp.Variable()
+        deviation = cp.norm(cp.multiply(np.sqrt(p), raised - mean))
+        return p @ raised + math.sqrt(2 * self.radius) * deviation, [raised >= losses]

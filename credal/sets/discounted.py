@@ -1,0 +1,99 @@
+"""Sets that add adversarial mass inside a bulk set: the paper's construction."""
+
+from dataclasses import dataclass, field
+
+from credal import _checks
+from credal.bulk import Bulk, require_bulk
+from credal.objective import Mixture, Objective
+from credal.sample import Sample
+from credal.sets.ambiguity import Ambiguity, Nominal, require_ambiguity
+from credal.sets.cvar import ReverseLV
+
+
+@dataclass(frozen=True)
+class Discounted(Ambiguity):
+    r"""The laws :math:`(1 - \varepsilon) Q + \varepsilon R`, with `Q` in `base` and `R` on `bulk`.
+
+    The risk is :math:`(1 - \varepsilon)` times the base risk plus :math:`\varepsilon` times the
+    worst loss in the bulk. The base set sees only the scenarios inside the bulk, renormalized.
+
+    At :math:`\varepsilon = 1` many decisions can tie, and :func:`minimize` returns the one among
+    them with the least mean loss.
+
+    Parameters
+    ----------
+    base
+        Any ambiguity set.
+    epsilon
+        The share of the mass that the adversary places, in [0, 1].
+    bulk
+        An :class:`Ellipsoid`, :class:`Box` or :class:`Product`.
+
+    Examples
+    --------
+    >>> import credal
+    >>> ambiguity = Discounted(credal.CVaR(0.5), 0.25, credal.Box([0], [1], radius=7))
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [3]], ambiguity).risk
+    4.0
+    """
+
+    base: Ambiguity
+    epsilon: float
+    bulk: Bulk
+
+    def __post_init__(self) -> None:
+        require_ambiguity(self.base, "base")
+        _checks.assign(self, epsilon=_checks.number(self.epsilon, "epsilon", 0, 1))
+        require_bulk(self.bulk, "bulk")
+
+    def _objective(self, sample: Sample) -> Objective:
+        inside, supremum = sample.within(self.bulk)
+        return Mixture([(1 - self.epsilon, self.base._objective(inside)), (self.epsilon, supremum)])
+
+    def _seen(self, sample: Sample) -> Sample:
+        return self.base._seen(sample.within(self.bulk)[0])
+
+    def _is_minimax(self, sample: Sample) -> bool:
+        return self.epsilon == 1
+
+
+@dataclass(frozen=True)
+class LV(Discounted):
+    r"""The paper's credal set :math:`\{(1 - \varepsilon) P + \varepsilon R\}`, with `R` on `bulk`.
+
+    The risk is :math:`(1 - \varepsilon)\, \mathrm{mean} + \varepsilon \sup`: this is
+    ``Discounted(Nominal(), epsilon, bulk)``.
+
+    Examples
+    --------
+    The scenario 50 lies outside the bulk, and is dropped.
+
+    >>> import credal
+    >>> ambiguity = LV(0.25, credal.Box([0], [1], radius=10))
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [3], [50]], ambiguity).risk
+    4.0
+    """
+
+    base: Ambiguity = field(default=Nominal(), init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class TV(Discounted):
+    """The laws on `bulk` within total variation `epsilon` of the scenarios' law.
+
+    This is ``Discounted(ReverseLV(epsilon), epsilon, bulk)``: the adversary deletes the best
+    `epsilon` of the mass and puts it at the worst point.
+
+    Examples
+    --------
+    >>> import credal
+    >>> ambiguity = TV(0.5, credal.Box([0], [1], radius=10))
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [3]], ambiguity).risk
+    6.5
+    """
+
+    base: Ambiguity = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, base=ReverseLV(self.epsilon))
+        super().__post_init__()

@@ -1,0 +1,167 @@
+"""Sets built from labelled parts of the scenarios."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from credal import _checks
+from credal._checks import Array, Indices
+from credal.objective import Mixture, Objective
+from credal.sample import Sample
+from credal.sets.ambiguity import Adversary, Ambiguity, Reweighted, Reweighting, require_ambiguity
+from credal.sets.kl import KL, Tilt
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Groups(Reweighting):
+    """All mixtures of the groups' laws (GroupDRO). The risk is the worst group's mean loss.
+
+    ``Discounted(Groups(labels), epsilon, bulk)`` is the paper's LV-Group. A group with no scenario
+    inside the bulk takes no part.
+
+    Parameters
+    ----------
+    labels
+        Each scenario's group, as numbers or strings.
+
+    Examples
+    --------
+    >>> import credal
+    >>> groups = Groups(["a", "a", "b"])
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [5], [2]], groups).risk
+    3.0
+    """
+
+    labels: ArrayLike
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, labels=_checked(self.labels))
+
+    def _means(self, sample: Sample) -> sparse.csr_array:
+        """The matrix that turns losses into each group's mean."""
+        group, mass = _parts(self.labels, sample)
+        return sparse.csr_array((sample.weights / mass[group], (group, np.arange(len(group)))))
+
+    def _adversary(self, sample: Sample) -> Adversary:
+        means = self._means(sample)
+
+        def adversary(losses: Array) -> tuple[float, Array]:
+            risks = means @ losses
+            worst = risks.argmax()
+            members = slice(means.indptr[worst], means.indptr[worst + 1])
+            weights = np.zeros(len(losses))
+            weights[means.indices[members]] = means.data[members]
+            return float(risks[worst]), weights
+
+        return adversary
+
+    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        return cp.max(cp.Constant(self._means(sample)) @ losses), []
+
+
+@dataclass(frozen=True, eq=False)
+class PosteriorAverage(Ambiguity):
+    """The average over posterior draws of the risk of `base` around each draw's scenarios.
+
+    With a :class:`KL` base this is KL-BDRO (Shapiro, Zhou and Lin, 2023). Each draw counts by the
+    total weight of its scenarios.
+
+    Parameters
+    ----------
+    base
+        Any ambiguity set.
+    labels
+        The posterior draw that each scenario came from.
+
+    Examples
+    --------
+    >>> import credal
+    >>> ambiguity = PosteriorAverage(credal.KL(25), labels=[0, 0, 1, 1])
+    >>> credal.worst_case(credal.Newsvendor(1, 1), [0], [[1], [2], [3], [4]], ambiguity).risk
+    3.0
+    """
+
+    base: Ambiguity
+    labels: ArrayLike = field(repr=False)
+
+    def __post_init__(self) -> None:
+        require_ambiguity(self.base, "base")
+        _checks.assign(self, labels=_checked(self.labels))
+
+    def _objective(self, sample: Sample) -> Objective:
+        draw, mass = _parts(self.labels, sample)
+        if isinstance(self.base, KL) and np.ptp(np.bincount(draw)) == 0:
+            return Reweighted(_StackedKL(self.base, draw, mass), sample)
+        return Mixture(
+            [(share, self.base._objective(sample.where(draw == i))) for i, share in enumerate(mass)]
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _StackedKL(Reweighting):
+    """KL balls around draws of equal size, which one vectorized search can serve."""
+
+    base: KL
+    draw: Indices
+    mass: Array
+
+    def _adversary(self, sample: Sample) -> Adversary:
+        rows = np.argsort(self.draw, kind="stable").reshape(len(self.mass), -1)
+        tilt = Tilt(self.base.radius, sample.weights[rows] / self.mass[:, None])
+
+        def adversary(losses: Array) -> tuple[float, Array]:
+            risks, within = tilt(losses[rows])
+            weights = np.empty(len(losses))
+            weights[rows] = within * self.mass[:, None]
+            return float(self.mass @ risks), weights
+
+        return adversary
+
+    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        bound = cp.Variable(len(self.draw))
+        risks, constraints = [], [bound >= losses]
+        for i in range(len(self.mass)):
+            own = self.draw == i
+            risk, more = self.base._conic(bound[np.flatnonzero(own)], sample.where(own))
+            risks.append(risk)
+            constraints += more
+        return self.mass @ cp.hstack(risks), constraints
+
+
+def _checked(labels: ArrayLike) -> np.ndarray:
+    array = np.asarray(labels)
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"labels has shape {array.shape}. Pass a flat list, one label a scenario.")
+    try:
+        missing = any(label is None or label != label for label in np.unique(array))
+    except TypeError:
+        missing = True
+    if missing:
+        raise ValueError(
+            "labels has missing values, or values of different types. "
+            "Give each scenario a label: all numbers, or all strings."
+        )
+    return array
+
+
+def _parts(labels: ArrayLike, sample: Sample) -> tuple[Indices, Array]:
+    """The part that each kept scenario belongs to, numbered from 0, and each part's mass."""
+    if np.size(labels) != len(sample.kept):
+        raise ValueError(
+            f"labels has {np.size(labels)} entries, but scenarios has {len(sample.kept)} row(s). "
+            "Pass one label a scenario."
+        )
+    part = np.unique(np.asarray(labels)[sample.kept], return_inverse=True)[1]
+    return part, np.bincount(part, sample.weights).astype(float)

@@ -1,0 +1,91 @@
+"""The 1-Wasserstein ball."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from credal import _checks
+from credal._checks import Array
+from credal.objective import Cut, Law, Objective
+from credal.sample import Sample
+from credal.sets.ambiguity import Ambiguity, Nominal
+
+if TYPE_CHECKING:
+    import cvxpy as cp
+
+
+@dataclass(frozen=True, eq=False)
+class Wasserstein(Ambiguity):
+    r"""The laws that the scenarios can be moved to at a mean cost of at most `radius`.
+
+    A move costs :math:`\|(\xi - \xi') / s\|_2`, and may end anywhere. The risk is the mean loss
+    plus `radius` times the loss's Lipschitz constant (Mohajerin Esfahani and Kuhn, 2018). A law
+    attains it if some scenario lies on the loss's steepest piece.
+
+    Parameters
+    ----------
+    radius
+        At least 0.
+    scale
+        :math:`s`: for each column, the distance that costs 1. By default all are 1.
+
+    Examples
+    --------
+    >>> import credal
+    >>> credal.worst_case(credal.Newsvendor(3, 8), [2], [[1], [3]], Wasserstein(0.5)).risk
+    9.5
+    """
+
+    radius: float
+    scale: ArrayLike | None = None
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0))
+        if self.scale is not None:
+            _checks.assign(self, scale=_checks.positive(self.scale, "scale"))
+
+    def _objective(self, sample: Sample) -> Objective:
+        scale = np.ones(sample.columns) if self.scale is None else self.scale
+        reach = self.radius * _checks.vector(scale, "scale", sample.columns)
+        mean = Nominal()._objective(sample)
+        return _Transport(mean, sample, reach) if self.radius else mean
+
+
+class _Transport(Objective):
+    def __init__(self, mean: Objective, sample: Sample, reach: Array) -> None:
+        self.mean, self.sample, self.reach = mean, sample, reach
+        self.pieces = sample.loss._steepest(sample.columns)
+
+    def cut(self, z: Array) -> Cut:
+        slopes = self.pieces.at(z)[0] * self.reach
+        norms = np.sqrt(np.vecdot(slopes, slopes))
+        j = norms.argmax()
+        move = slopes[j] / (norms[j] + 1e-300) * self.reach
+        mean, _, slope = self.mean.cut(z)
+        risk = mean + float(norms[j])
+        return risk, risk, slope + move @ self.pieces.A[j]
+
+    def law(self, x: Array) -> Law | None:
+        scenarios, weights = self.sample.scenarios, self.sample.weights
+        slopes, intercepts = self.pieces.at(x)
+        norms = np.linalg.norm(slopes * self.reach, axis=1)
+        losses = self.sample.linearize(x)[0]
+        for j in np.flatnonzero(norms >= norms.max() * (1 - 1e-12)):
+            slack = losses - scenarios @ slopes[j] - intercepts[j]
+            i = slack.argmin()
+            if slack[i] <= 1e-12 * (np.abs(scenarios[i]) @ np.abs(slopes[j]) + abs(intercepts[j])):
+                points = scenarios.copy()
+                points[i] += slopes[j] * self.reach**2 / (norms[j] + 1e-300) / weights[i]
+                return Law(points, weights)
+        return None
+
+    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
+        import cvxpy as cp
+
+        scaled = self.pieces.substitute(np.zeros(len(self.reach)), np.diag(self.reach))
+        mean, constraints = self.mean.conic(x, unit)
+        return mean + cp.max(cp.norm(scaled.conic(x, unit)[0], 2, axis=1)), constraints

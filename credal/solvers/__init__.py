@@ -1,0 +1,1 @@
+"""Two solvers that check each other: `fast`, on cutting planes, and `conic`, on cvxpy."""
