@@ -1,0 +1,267 @@
+"""What the LV risk says about deployment, and what data say about the center."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from credal import _checks
+from credal.bulk import Product
+from credal.calibration import dkw_radius
+from credal.problem import worst_case
+from credal.sets.discounted import LV
+
+
+@dataclass(frozen=True)
+class RiskCertificate:
+    r"""An upper bound on the expected loss in deployment, as the sum of three terms.
+
+    Attributes
+    ----------
+    mean : float
+        The center's mean loss in the bulk, times :math:`1 - \varepsilon_\mathrm{eff}`.
+    supremum : float
+        The worst loss in the bulk, times :math:`\varepsilon_\mathrm{eff}`.
+    tail : float
+        The most that outcomes outside the bulk can add.
+    epsilon : float
+        The effective tolerance :math:`\varepsilon_\mathrm{eff}`.
+
+    Examples
+    --------
+    >>> RiskCertificate(mean=4.0, supremum=2.0, tail=1.5, epsilon=0.2).bound
+    7.5
+    """
+
+    mean: float
+    supremum: float
+    tail: float
+    epsilon: float
+
+    @property
+    def bound(self) -> float:
+        """The sum of the three terms."""
+        return self.mean + self.supremum + self.tail
+
+
+def effective_tolerance(
+    *, contamination: float, inside: float, mismatch: float, gamma: float
+) -> float:
+    r"""Return a tolerance whose LV set contains the deployment law, restricted to the bulk.
+
+    For the deployment law
+    :math:`\tilde P = (1 - \varepsilon^\star) P^\star + \varepsilon^\star \tilde R`,
+
+    .. math::
+
+        \varepsilon_\mathrm{eff} = 1 - (1 - \varepsilon_c)(1 - \varepsilon^\star \rho),
+        \qquad
+        \rho = \frac{r}{(1 - \varepsilon^\star)(1 - \gamma) + \varepsilon^\star r}.
+
+    This is the tolerance of the paper's Theorem 3.4 when the bulk's mass under :math:`P^\star` is
+    exactly :math:`1 - \gamma`, and an upper bound on it when the mass is larger.
+
+    Parameters
+    ----------
+    contamination : float
+        The contaminated share :math:`\varepsilon^\star` of the deployment law, in [0, 1).
+    inside : float
+        The share :math:`r = \tilde R(\Xi_0)` of the contamination that lands in the bulk.
+    mismatch : float
+        The LV distortion :math:`\varepsilon_c` of the training law from the center, in the bulk.
+    gamma : float
+        A bound :math:`\gamma` on the training law's mass outside the bulk, in [0, 1).
+
+    Returns
+    -------
+    float
+        A number between ``mismatch`` and 1.
+
+    Examples
+    --------
+    >>> round(effective_tolerance(contamination=0.2, inside=1, mismatch=0.1, gamma=0), 6)
+    0.28
+    """
+    contamination = _checks.number(contamination, "contamination", 0, 1, open_high=True)
+    inside = _checks.number(inside, "inside", 0, 1)
+    mismatch = _checks.number(mismatch, "mismatch", 0, 1)
+    gamma = _checks.number(gamma, "gamma", 0, 1, open_high=True)
+    foreign, clean = contamination * inside, (1 - contamination) * (1 - gamma)
+    return min(1.0, mismatch + (1 - mismatch) * foreign / (clean + foreign))
+
+
+def risk_certificate(
+    loss: Any,
+    x: ArrayLike,
+    scenarios: ArrayLike,
+    bulk: Any,
+    *,
+    contamination: float,
+    inside: float,
+    mismatch: float,
+    moment: float,
+    order: float = 2,
+    gamma: float | None = None,
+    weights: ArrayLike | None = None,
+) -> RiskCertificate:
+    r"""Bound the expected loss of a decision in a contaminated deployment.
+
+    If the bulk holds at least :math:`1 - \gamma` of the training law, then for every decision
+
+    .. math::
+
+        \mathbb E_{\tilde P}[f_x] \le
+        (1 - \varepsilon_\mathrm{eff})\, \mathbb E_{P_{c, \Xi_0}}[f_x]
+        + \varepsilon_\mathrm{eff} \sup_{\Xi_0} f_x
+        + M_p\, \bar\gamma^{1 - 1/p},
+        \qquad
+        \bar\gamma = (1 - \varepsilon^\star) \gamma + \varepsilon^\star (1 - r).
+
+    This is the paper's Theorem 3.4, which needs a nonnegative loss. When the first two terms have
+    a negative sum :math:`B`, the tail term here gains :math:`\bar\gamma |B|`, which makes the bound
+    valid for losses of either sign.
+
+    It is a what-if bound: training data cannot reveal ``contamination``, ``inside`` or ``moment``,
+    and :func:`mismatch_bound` bounds ``mismatch`` only from below. The error of replacing the
+    center by ``scenarios`` is not included.
+
+    Parameters
+    ----------
+    loss, x, scenarios, weights
+        The loss, the decision, and the center as a finite law, as in :func:`worst_case`.
+    bulk : Ellipsoid, Box or Product
+        The bulk :math:`\Xi_0`.
+    contamination, inside, mismatch : float
+        :math:`\varepsilon^\star`, :math:`r` and :math:`\varepsilon_c`, as in
+        :func:`effective_tolerance`.
+    moment : float
+        A bound :math:`M_p` on :math:`(\mathbb E_{\tilde P} |f_x|^p)^{1/p}`, in the loss's units.
+    order : float
+        The order :math:`p > 1` of that moment.
+    gamma : float, optional
+        A bound on the training law's mass outside the bulk. The default is the bulk's certified
+        one, and the result then holds with the bulk's confidence :math:`1 - \delta`.
+
+    Returns
+    -------
+    RiskCertificate
+
+    Examples
+    --------
+    >>> import credal
+    >>> certificate = risk_certificate(
+    ...     credal.Newsvendor(holding=1, backorder=3), [10], [[8], [12]], credal.Box([10], [4], 1),
+    ...     contamination=0, inside=1, mismatch=0.25, moment=5, gamma=0.04,
+    ... )
+    >>> [round(term, 6) for term in (certificate.mean, certificate.supremum, certificate.tail)]
+    [3.0, 3.0, 1.0]
+    """
+    gamma = _tail_budget(bulk, gamma)
+    epsilon = effective_tolerance(
+        contamination=contamination, inside=inside, mismatch=mismatch, gamma=gamma
+    )
+    moment = _checks.number(moment, "moment", 0, np.inf, open_high=True)
+    order = _checks.number(order, "order", 1, np.inf, open_low=True, open_high=True)
+    mean = (1 - epsilon) * worst_case(loss, x, scenarios, LV(0, bulk), weights=weights).risk
+    supremum = epsilon * worst_case(loss, x, scenarios, LV(1, bulk), weights=weights).risk
+    outside = (1 - contamination) * gamma + contamination * (1 - inside)
+    tail = moment * outside ** (1 - 1 / order) + outside * max(0.0, -(mean + supremum))
+    return RiskCertificate(float(mean), float(supremum), float(tail), epsilon)
+
+
+def mismatch_bound(
+    data: ArrayLike, draws: ArrayLike, bulk: Any, *, gamma: float | None = None, delta: float = 0.05
+) -> float:
+    r"""Return a lower confidence bound on how far the center is from the data's law, in the bulk.
+
+    The mismatch is :math:`\varepsilon_c = \mathrm{LV}(P^\star_{\Xi_0}, P_{c, \Xi_0})`. With
+    :math:`\hat F` and :math:`\hat G` the empirical distribution functions of the scores of
+    ``data`` and ``draws``, and :math:`r`, :math:`r_c` their DKW radii at :math:`\delta / 2`,
+
+    .. math::
+
+        \varepsilon_c \ge \max_{t \le \hat t,\ \hat G(t) > r_c}
+        \left[ 1 - \frac{(\hat F(t) + r)(\hat G(\hat t) + r_c)}{(1 - \gamma)(\hat G(t) - r_c)}
+        \right]_+
+
+    where :math:`\hat t` is the bulk's radius. This is the paper's Lemma D.1, taken over every
+    threshold. It fails with probability at most ``delta``, plus the chance that the bulk holds
+    less than :math:`1 - \gamma`.
+
+    A positive value shows that the center has too much mass deep inside the bulk. Zero shows
+    nothing: a center that is too wide, or wrong in ways that the score ignores, also gives zero.
+
+    Parameters
+    ----------
+    data : array_like of shape (m, d)
+        Independent rows of the training law that were not used to fit the bulk's center and
+        shape. The rows that selected its radius may be used again.
+    draws : array_like of shape (n, d)
+        Independent draws from the center, either all of them or only those in the bulk.
+    bulk : bulk set
+        Any bulk. A product's score is its blocks' largest ratio of score to radius.
+    gamma : float, optional
+        A bound on the training law's mass outside the bulk. The default is the bulk's certified
+        one.
+    delta : float
+        The probability of failure, in (0, 1).
+
+    Returns
+    -------
+    float
+        A number in [0, 1).
+
+    Examples
+    --------
+    >>> import credal
+    >>> rng = np.random.default_rng(0)
+    >>> bulk = credal.calibrate(rng.normal(size=(2000, 2)), rng=0)
+    >>> data, draws = rng.normal(size=(2, 5000, 2))
+    >>> mismatch_bound(data, draws, bulk)
+    0.0
+    >>> mismatch_bound(data, draws / 2, bulk) > 0.5
+    True
+    """
+    gamma = _tail_budget(bulk, gamma)
+    delta = _checks.number(delta, "delta", 0, 1, open_low=True, open_high=True)
+    data = _checks.matrix(data, "data", columns=getattr(bulk, "dimension", None))
+    draws = _checks.matrix(draws, "draws", columns=data.shape[1])
+    data_depths, draw_depths = (
+        np.sort(_depth(bulk, rows)[bulk.contains(rows)]) for rows in (data, draws)
+    )
+    if len(draw_depths) == 0:
+        raise ValueError(
+            f"None of the {len(draws)} rows of draws lies in the bulk. Draw more, or fit the "
+            "center and the bulk to the same data."
+        )
+    # Between two draws the center's mass is flat, so their depths are the only thresholds to try.
+    data_radius, draw_radius = (dkw_radius(len(rows), delta / 2) for rows in (data, draws))
+    data_mass = np.searchsorted(data_depths, draw_depths, "right") / len(data) + data_radius
+    draw_mass = np.searchsorted(draw_depths, draw_depths, "right") / len(draws) - draw_radius
+    bulk_mass = len(draw_depths) / len(draws) + draw_radius
+    usable = draw_mass > 0
+    ratios = data_mass[usable] * bulk_mass / ((1 - gamma) * draw_mass[usable])
+    return float(1 - np.min(ratios, initial=1.0))
+
+
+def _tail_budget(bulk: Any, gamma: float | None) -> float:
+    if not hasattr(bulk, "contains"):
+        raise ValueError(
+            f"bulk must be a bulk set, not a {type(bulk).__name__}. Make one with credal.calibrate."
+        )
+    if gamma is not None:
+        return _checks.number(gamma, "gamma", 0, 1, open_high=True)
+    if bulk.certificate is None:
+        raise ValueError(
+            "gamma is None and the bulk has no certificate. Pass gamma, a bound on the mass "
+            "outside the bulk, or make the bulk with credal.calibrate."
+        )
+    return bulk.certificate.gamma
+
+
+def _depth(bulk: Any, rows: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Return scores in units of the radius, so that the blocks of a product compare."""
+    if isinstance(bulk, Product):
+        return np.max([_depth(block, rows[:, list(columns)]) for columns, block in bulk.blocks], 0)
+    return bulk.score(rows) / (abs(bulk.radius) or 1.0)

@@ -1,0 +1,130 @@
+"""Run a property against the library, and against the wrong formulas it must catch."""
+
+import pkgutil
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+from unittest import mock
+
+import hypothesis
+import numpy as np
+from hypothesis import HealthCheck, Phase
+from hypothesis import strategies as st
+from numpy.typing import ArrayLike
+from scipy.stats import binom
+
+Example = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Mistake:
+    """A plausible wrong formula, which stands in for the function at the dotted path `target`.
+
+    `formula` receives the right function, then that function's arguments.
+    """
+
+    description: str
+    target: str
+    formula: Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Property:
+    """A claim, the strategies that draw its arguments, and the mistakes it must catch."""
+
+    claim: Callable[..., None]
+    strategies: Mapping[str, st.SearchStrategy[Any]]
+    mistakes: tuple[Mistake, ...]
+    examples: int
+
+    @property
+    def name(self) -> str:
+        """The name of the claim."""
+        return self.claim.__name__
+
+    def verify(self, effort: int = 1, seed: int = 0) -> int:
+        """Try `effort` times the usual number of examples and return how many were tried.
+
+        A counterexample raises an AssertionError, after shrinking.
+        """
+        tried: list[Example] = []
+        self._search(tried, [], self.examples * effort, seed, shrink=True)
+        return len(tried)
+
+    def refute(self, mistake: Mistake, seed: int = 0, shrink: bool = False) -> Example | None:
+        """Return an example on which the claim fails under `mistake`, or None if there is none.
+
+        The search is the one that `verify` makes, so None means that the mistake would go unseen.
+        """
+        failed: list[Example] = []
+        wrong = partial(mistake.formula, pkgutil.resolve_name(mistake.target))
+        with mock.patch(mistake.target, wrong):
+            try:
+                self._search([], failed, self.examples, seed, shrink)
+            except AssertionError:
+                return failed[-1]
+        return None
+
+    def _search(
+        self, tried: list[Example], failed: list[Example], examples: int, seed: int, shrink: bool
+    ) -> None:
+        @hypothesis.seed(seed)
+        @hypothesis.settings(
+            max_examples=examples,
+            phases=[Phase.generate, Phase.shrink] if shrink else [Phase.generate],
+            database=None,
+            deadline=None,
+            report_multiple_bugs=False,
+            suppress_health_check=[HealthCheck.too_slow],
+        )
+        @hypothesis.given(st.tuples(*self.strategies.values()))
+        def attempt(values: tuple[Any, ...]) -> None:
+            example = dict(zip(self.strategies, values, strict=True))
+            tried.append(example)
+            try:
+                self.claim(**example)
+            except AssertionError:
+                failed.append(example)
+                raise
+
+        attempt()
+
+
+def for_all(
+    *, catches: list[Mistake], examples: int = 100, **strategies: st.SearchStrategy[Any]
+) -> Callable[[Callable[..., None]], Property]:
+    """Turn a claim into a Property, with one strategy for each of its arguments."""
+    return lambda claim: Property(claim, strategies, tuple(catches), examples)
+
+
+def close(first: ArrayLike, second: ArrayLike, tolerance: float = 1e-6) -> bool:
+    """Say whether two values agree, absolutely or relatively, to within `tolerance`."""
+    return bool(np.allclose(first, second, rtol=tolerance, atol=tolerance))
+
+
+def wrong_risk(description: str, formula: Callable[..., float]) -> Mistake:
+    """Make `credal.worst_case` report `formula(risk, loss, x, scenarios, ambiguity, weights)`.
+
+    There `risk(ambiguity)` is the right risk of the same decision under any ambiguity set.
+    """
+
+    def worst_case(right, loss, x, scenarios, ambiguity, *, weights=None):  # type: ignore[no-untyped-def]
+        solve = partial(right, loss, x, scenarios, weights=weights)
+        value = formula(lambda other: solve(other).risk, loss, x, scenarios, ambiguity, weights)
+        return replace(solve(ambiguity), risk=value)
+
+    return Mistake(description, "credal.worst_case", worst_case)
+
+
+RISK_OFF_BY_ONE_PERCENT = wrong_risk(
+    "a risk 1% too low", lambda risk, loss, x, scenarios, ambiguity, _: 0.99 * risk(ambiguity)
+)
+
+#: The chance that one example of a statistical check fails although the claim is true.
+FALSE_ALARM = 1e-7
+
+
+def rare_enough(failures: list[bool], delta: float) -> bool:
+    """Say whether independent trials are consistent with a failure rate of at most `delta`."""
+    return bool(binom.sf(sum(failures) - 1, len(failures), delta) > FALSE_ALARM)
