@@ -1,0 +1,157 @@
+"""Linear regression under the LV risk, as a scikit-learn estimator."""
+
+import warnings
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from credal import _checks
+from credal._checks import Array
+from credal.centers.copula import GaussianCopulaRegression
+from credal.centers.rejection import sample_in_bulk
+from credal.lenient import calibrate_leniently
+from credal.losses.regression import AbsoluteError, Pinball
+from credal.problem import minimize
+from credal.sets.discounted import LV
+
+
+class LVRegressor(RegressorMixin, BaseEstimator):
+    r"""A linear model that minimizes the worst expected loss under contamination.
+
+    With :math:`\ell` the loss of the residual :math:`y - w^\top X - b`, it solves
+
+    .. math::
+
+        \min_{w, b}\ (1 - \varepsilon)\, \mathbb E_{P_{c, \Xi_0}}[\ell]
+        + \varepsilon \sup_{\Xi_0} \ell.
+
+    The bulk set :math:`\Xi_0` is an ellipsoid for the features times an interval for the target.
+    Half of the training rows shape it, and the others select its size.
+
+    Parameters
+    ----------
+    epsilon : float
+        The share of the mass that an adversary may place anywhere in the bulk set. It shrinks the
+        coefficients, often to zero by 0.2, so search small values.
+    loss : {"absolute", "pinball"}
+        The loss of a residual.
+    quantile : float
+        The quantile that the pinball loss aims at.
+    center : {"empirical", "copula"}
+        The training rows themselves, or draws from :class:`GaussianCopulaRegression`.
+    n_scenarios : int
+        The number of draws from the copula.
+    gamma, delta : float
+        With probability ``1 - delta``, the bulk set holds at least ``1 - gamma`` of the mass.
+    rule : {"exact", "dkw"}
+        The calibration rule. The paper's ``"dkw"`` needs far more rows.
+    random_state : int, Generator, RandomState or None
+        The seed of the split and of the draws.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        :math:`w`.
+    intercept_ : float
+        :math:`b`.
+    bulk_ : Product
+        The bulk set of the rows ``(X, y)``.
+    certificate_ : Certificate
+        The guarantee that holds. If the sample is too small for the one asked, :meth:`fit` warns
+        and this states a weaker one.
+    risk_, gap_ : float
+        The LV risk of the fit, and a bound on its distance from the least risk.
+    n_features_in_ : int
+        The number of features.
+    feature_names_in_ : ndarray of shape (n_features,)
+        Their names, if ``X`` had any.
+
+    Examples
+    --------
+    >>> rng = np.random.default_rng(0)
+    >>> X = rng.normal(size=(1000, 2))
+    >>> y = X @ [2, -1] + 0.1 * rng.normal(size=1000)
+    >>> model = LVRegressor(epsilon=0.02).fit(X, y)
+    >>> model.coef_.round(1).tolist(), model.certificate_.gamma
+    ([2.0, -1.0], 0.05)
+    """
+
+    def __init__(
+        self,
+        epsilon: float = 0.025,
+        *,
+        loss: str = "absolute",
+        quantile: float = 0.5,
+        center: str = "empirical",
+        n_scenarios: int = 5000,
+        gamma: float = 0.05,
+        delta: float = 0.05,
+        rule: str = "exact",
+        random_state: Any = 0,
+    ) -> None:
+        self.epsilon = epsilon
+        self.loss = loss
+        self.quantile = quantile
+        self.center = center
+        self.n_scenarios = n_scenarios
+        self.gamma = gamma
+        self.delta = delta
+        self.rule = rule
+        self.random_state = random_state
+
+    def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
+        """Calibrate the bulk set and minimize the LV risk, on at least four rows."""
+        if self.loss not in ("absolute", "pinball"):
+            raise ValueError(f'loss={self.loss!r} is unknown. Pass "absolute" or "pinball".')
+        if self.center not in ("empirical", "copula"):
+            raise ValueError(f'center={self.center!r} is unknown. Pass "empirical" or "copula".')
+        if self.loss == "absolute" and self.quantile != 0.5:
+            raise ValueError(f'quantile={self.quantile!r} needs another loss. Pass loss="pinball".')
+        loss = Pinball(self.quantile) if self.loss == "pinball" else AbsoluteError()
+        size = _checks.count(self.n_scenarios, "n_scenarios")
+        rng = _generator(self.random_state)
+        features, target = validate_data(
+            self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=4
+        )
+        rows = np.column_stack([features, _checks.vector(target, "y")])
+        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(features.shape[1])])
+
+        bulk, cautions = calibrate_leniently(
+            rows,
+            [(slice(-1), "ellipsoid"), ([-1], "box")],
+            [*names, "y"],
+            gamma=self.gamma,
+            delta=self.delta,
+            rule=self.rule,
+            rng=rng,
+        )
+        ambiguity = LV(self.epsilon, bulk)
+        for caution in cautions:
+            warnings.warn(caution, stacklevel=2)
+        if self.center == "copula":
+            rows = sample_in_bulk(GaussianCopulaRegression().fit(rows), bulk, size, rng)
+        decision = minimize(loss, rows, ambiguity)
+
+        self.coef_, self.intercept_ = decision.x[:-1].copy(), float(decision.x[-1])
+        self.bulk_, self.certificate_ = bulk, bulk.certificate
+        self.risk_, self.gap_ = decision.risk, decision.gap
+        return self
+
+    def predict(self, X: ArrayLike) -> Array:
+        """The prediction ``X @ coef_ + intercept_`` for each row."""
+        check_is_fitted(self, "coef_")
+        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+
+
+def _generator(random_state: Any) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError):
+        raise ValueError(
+            f"random_state={random_state!r} is no seed. Pass a whole number >= 0, or None."
+        ) from None

@@ -1,0 +1,149 @@
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+from sklearn.linear_model import QuantileRegressor
+from sklearn.model_selection import GridSearchCV, GroupKFold
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import (
+    check_dataframe_column_names_consistency,
+    parametrize_with_checks,
+)
+
+import credal
+from credal import LVRegressor
+
+
+def sample(size=600, seed=0):
+    rng = np.random.default_rng(seed)
+    X = rng.normal(size=(size, 3))
+    return X, X @ [2, -1, 0.5] + 3 + rng.normal(size=size)
+
+
+@pytest.mark.filterwarnings("ignore:The sample is too small", "ignore:.*shaped the bulk set")
+@parametrize_with_checks(
+    [LVRegressor(), LVRegressor(loss="pinball", quantile=0.6, center="copula", n_scenarios=300)]
+)
+def test_scikit_learn_conventions(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore:The sample is too small")
+def test_column_names_are_checked():
+    check_dataframe_column_names_consistency("LVRegressor", LVRegressor())
+
+
+@pytest.mark.parametrize("quantile", [0.5, 0.9])
+def test_without_contamination_it_is_quantile_regression_in_the_bulk(quantile):
+    X, y = sample()
+    model = LVRegressor(0, loss="pinball", quantile=quantile).fit(X, y)
+    inside = model.bulk_.contains(np.column_stack([X, y]))
+    reference = QuantileRegressor(quantile=quantile, alpha=0).fit(X[inside], y[inside])
+    np.testing.assert_allclose(model.predict(X), reference.predict(X), atol=0.01)
+
+
+def test_risk_is_the_mean_plus_the_closed_form_supremum():
+    X, y = sample()
+    model = LVRegressor(0.05).fit(X, y)
+    (_, ellipsoid), (_, interval) = model.bulk_.blocks
+    w = model.coef_
+    supremum = (
+        abs(interval.center[0] - ellipsoid.center @ w - model.intercept_)
+        + interval.radius * interval.widths[0]
+        + ellipsoid.radius * np.sqrt(w @ ellipsoid.shape @ w)
+    )
+    mean = np.abs(y - model.predict(X))[model.bulk_.contains(np.column_stack([X, y]))].mean()
+    assert model.risk_ == pytest.approx(0.95 * mean + 0.05 * supremum)
+    assert model.gap_ <= 1e-6 * model.risk_
+
+
+def test_grouped_search_in_a_pipeline_on_a_data_frame_survives_pickle():
+    X, y = sample()
+    frame = pd.DataFrame(X, columns=["a", "b", "c"])
+    pipeline = make_pipeline(StandardScaler().set_output(transform="pandas"), LVRegressor())
+    search = GridSearchCV(pipeline, {"lvregressor__epsilon": [0.01, 0.5]}, cv=GroupKFold(3))
+    search.fit(frame, pd.Series(y), groups=np.arange(len(y)) % 6)
+    assert search.best_params_ == {"lvregressor__epsilon": 0.01}
+    copy = pickle.loads(pickle.dumps(search))
+    np.testing.assert_array_equal(copy.predict(frame), search.predict(frame))
+    model = copy.best_estimator_[-1]
+    assert list(model.feature_names_in_) == ["a", "b", "c"]
+    assert model.certificate_ == model.bulk_.certificate
+
+
+@pytest.mark.parametrize("center", ["empirical", "copula"])
+@pytest.mark.parametrize("epsilon", [0, 0.03])
+@pytest.mark.filterwarnings("error")
+def test_constant_and_repeated_columns_change_no_prediction(center, epsilon):
+    X, y = sample(2000)
+    padded = np.column_stack([X, X[:, 0], np.zeros(len(X)), np.full(len(X), 7.3)])
+    plain, model = (LVRegressor(epsilon, center=center).fit(Z, y) for Z in (X, padded))
+    assert np.abs(model.predict(padded) - plain.predict(X)).mean() < 0.1
+    np.testing.assert_allclose(model.coef_[4:], 0, atol=0.01)
+
+
+def test_constant_target():
+    X, _ = sample()
+    np.testing.assert_allclose(LVRegressor().fit(X, np.full(len(X), 5)).predict(X), 5, atol=1e-4)
+
+
+def test_units_do_not_matter():
+    X, y = sample()
+    units = np.array([1e-5, 1, 1e7])
+    scaled = LVRegressor().fit(X * units, y * 1e4).predict(X * units)
+    np.testing.assert_allclose(scaled / 1e4, LVRegressor().fit(X, y).predict(X), atol=0.02)
+
+
+@pytest.mark.parametrize("size", [4, 9, 30, 290])
+def test_a_small_sample_warns_and_states_what_holds(size):
+    with pytest.warns(UserWarning, match="too small .* takes 291 rows"):
+        certificate = LVRegressor().fit(*sample(size)).certificate_
+    assert certificate.gamma > 0.05
+    for block in certificate.blocks:
+        # The largest of m scores leaves out a Beta(1, m) share of the mass.
+        assert stats.beta(1, block.size).sf(block.gamma) <= block.delta
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_size_that_the_warning_names_is_enough():
+    assert LVRegressor().fit(*sample(291)).certificate_.gamma == 0.05
+
+
+def test_dkw_gives_way_to_the_exact_rule():
+    with pytest.warns(UserWarning, match="by the exact rule instead"):
+        certificate = LVRegressor(rule="dkw").fit(*sample()).certificate_
+    assert (certificate.gamma, certificate.rule) == (0.05, "exact")
+    assert LVRegressor(rule="dkw").fit(*sample(8000)).certificate_.rule == "dkw"
+
+
+def test_a_column_that_only_the_selection_rows_vary_is_named():
+    X, y = sample(60)
+    frames = [pd.DataFrame({"a": X[:, 0], "rare": np.arange(60) == row}) for row in range(8)]
+    with pytest.warns(UserWarning) as caught:
+        for frame in frames:
+            LVRegressor().fit(frame, y)
+    assert any("'rare' is constant" in str(warning.message) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [
+        {"epsilon": 1.5},
+        {"loss": "squared"},
+        {"quantile": 0.9},
+        {"quantile": 1, "loss": "pinball"},
+        {"center": "normal"},
+        {"n_scenarios": 0},
+        {"gamma": 1.5},
+        {"delta": 0},
+        {"rule": "wilks"},
+        {"random_state": -1},
+    ],
+    ids=str,
+)
+def test_bad_parameter_is_named(option):
+    with pytest.raises(ValueError, match=f"{next(iter(option))}="):
+        credal.LVRegressor(**option).fit(*sample())
