@@ -1,0 +1,109 @@
+"""Calibrate again as data arrive, with one guarantee for every look. This is not in the paper."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from credal import _checks
+from credal._checks import Array
+from credal.bulk import Certificate, pairs
+from credal.calibration import calibrate, required_size
+from credal.errors import SampleTooSmall
+
+# Closer checkpoints would leave fewer rows waiting, and less of delta for each.
+_GROWTH = 1.25
+
+
+def recalibrate(
+    data: ArrayLike,
+    geometry: str | Sequence[tuple[Any, str]] | Callable[[Array], ArrayLike] = "ellipsoid",
+    *,
+    gamma: float = 0.05,
+    delta: float = 0.05,
+    rule: str = "dkw",
+    ridge: float = 0.0,
+) -> Any:
+    r"""A bulk set for the rows so far, with a guarantee that survives any number of looks.
+
+    Call it whenever you like on a growing table. With probability `1 - delta`, *every* set that it
+    returns holds at least `1 - gamma` of the data's law, even if the data decide when you look
+    and when you stop. Calling :func:`calibrate` at each look gives no such guarantee.
+
+    The set changes only at checkpoints, fixed sizes that are a quarter apart. The :math:`k`-th
+    calibrates on the rows up to it, at the level :math:`\delta / (k (k + 1))`. These levels sum
+    to :math:`\delta`. The split is fixed too, so there is no `rng`.
+
+    Parameters
+    ----------
+    data
+        All rows so far, oldest first: independent draws from one law. Only ever append to it.
+    geometry, gamma, rule, ridge
+        As in :func:`calibrate`, and the same at every look.
+    delta
+        The chance that any look, past or future, fails.
+
+    Returns
+    -------
+    Ellipsoid, Box, Product or ScoreSet
+        Its ``.certificate`` states the whole `delta`.
+
+    Raises
+    ------
+    SampleTooSmall
+        Before the first checkpoint.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> stream = np.random.default_rng(0).standard_t(3, size=(1000, 2))
+    >>> [recalibrate(stream[:n], rule="exact").certificate.size for n in (150, 180, 200, 1000)]
+    [72, 72, 94, 454]
+    """
+    rows = _checks.matrix(data, "data")
+    delta = _checks.number(delta, "delta", 0, 1, open_low=True, open_high=True)
+    gamma = _checks.number(gamma, "gamma", 0, 1, open_low=True, open_high=True)
+    whole = isinstance(geometry, str) or callable(geometry)
+    blocks = 1 if whole else len(pairs(geometry, "geometry"))
+    # A fitted score takes one row for each that selects. The user's own takes none.
+    cost = 1 if callable(geometry) else 2
+
+    def schedule(rule: str) -> Iterator[tuple[int, float]]:
+        size = 0
+        for checkpoint in itertools.count(1):
+            level = _level(delta, checkpoint)
+            needed = required_size(1 / blocks * gamma, 1 / blocks * level, rule)
+            size = max(math.ceil(_GROWTH * size), needed, 2)
+            yield cost * size, level
+
+    reached = list(itertools.takewhile(lambda step: step[0] <= len(rows), schedule(rule)))
+    if not reached:
+        exact = f' rule="exact" needs {next(schedule("exact"))[0]}.' if rule == "dkw" else ""
+        raise SampleTooSmall(
+            f"data has {len(rows)} rows, and the first checkpoint for gamma={gamma:g} and "
+            f"delta={delta:g} needs {next(schedule(rule))[0]}.{exact} "
+            "Wait for more rows, or raise gamma or delta."
+        )
+    size, level = reached[-1]
+    bulk = calibrate(rows[:size], geometry, gamma=gamma, delta=level, rule=rule, ridge=ridge, rng=0)
+    # The level holds for a look chosen in advance. For one chosen from the data, only delta does.
+    certificate = _restated(bulk.certificate, delta)
+    if whole:
+        return replace(bulk, certificate=certificate)
+    parts = [
+        (columns, replace(block, certificate=own))
+        for (columns, block), own in zip(bulk.blocks, certificate.blocks, strict=True)
+    ]
+    return replace(bulk, blocks=parts, certificate=certificate)
+
+
+def _level(delta: float, checkpoint: int) -> float:
+    return delta / (checkpoint * (checkpoint + 1))
+
+
+def _restated(certificate: Certificate, delta: float) -> Certificate:
+    blocks = tuple(_restated(own, delta / len(certificate.blocks)) for own in certificate.blocks)
+    return replace(certificate, delta=delta, blocks=blocks)
