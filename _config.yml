@@ -48,7 +48,8 @@ sphinx:
     default_role: literal
     autodoc_member_order: bysource
     autodoc_typehints: none
-    napoleon_use_ivar: true
+    napoleon_attr_annotations: false
+    napoleon_custom_sections: [[Attributes, params_style]]
     napoleon_use_rtype: false
     html_static_path: [book/_static]
     html_css_files: [book.css]

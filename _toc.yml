@@ -45,4 +45,5 @@ parts:
       - file: book/manual/results
       - file: book/manual/limits
       - file: book/manual/api
+      - file: book/manual/api_learning
       - file: book/bibliography
