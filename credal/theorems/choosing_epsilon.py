@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import credal
 from credal.theorems.checking import Mistake, close, for_all, rare_enough
 from credal.theorems.lv_ball import REVERSED, TOO_LARGE, TOTAL_VARIATION
-from credal.theorems.strategies import Array, on_common_atoms, seeds, several_laws
+from credal.theorems.strategies import Array, laws, on_common_atoms, seeds, several_laws
 
 LEVELS = np.arange(6.0)[:, None]
 
@@ -63,18 +63,18 @@ def mismatch_bound_is_the_printed_formula(
 
 
 @for_all(
-    laws=several_laws(2),
-    right_center=st.booleans(),
+    laws=st.tuples(*[laws(6)] * 2),
+    right_center=st.sampled_from([False, True, False]),
     seed=seeds,
     catches=[NO_RADII, SAMPLES_SWAPPED, ALWAYS_SILENT],
-    examples=25,
+    examples=60,
 )
 def mismatch_bound_is_valid_and_fires(
     laws: tuple[Array, ...], right_center: bool, seed: int
 ) -> None:
-    """Over 30 samples it rarely exceeds the true mismatch, and rarely misses a large inner one."""
+    """Over 20 samples it rarely exceeds the true mismatch, and rarely misses a large inner one."""
     # Each law keeps a fifth of its mass evenly on six levels; the bulk holds the first five.
-    truth, center = (0.2 / 6 + 0.8 * np.pad(law, (0, 6 - len(law))) for law in laws)
+    truth, center = (0.2 / 6 + 0.8 * law for law in laws)
     center, rng = truth if right_center else center, np.random.default_rng(seed)
     bounds = [
         credal.mismatch_bound(
@@ -83,7 +83,7 @@ def mismatch_bound_is_valid_and_fires(
             gamma=truth[5],
             delta=0.05,
         )
-        for _ in range(30)
+        for _ in range(20)
     ]
     mismatch = credal.lv_distortion(truth[:5] / truth[:5].sum(), center[:5] / center[:5].sum())
     assert rare_enough([bound > mismatch + 1e-12 for bound in bounds], 0.05)

@@ -1,0 +1,414 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Calibrating the bulk
+#
+# A bulk that is too large makes the adversary absurdly strong, and one that is too small ignores
+# ordinary outcomes. We want a small set that provably holds most of the unknown training law
+# $\mathbb P^\star$:
+#
+# $$
+# \Pr\{\mathbb P^\star(\Xi_0)\ge1-\gamma\}\ge1-\delta .
+# $$ (eq-coverage)
+#
+# There are two probabilities here. $\mathbb P^\star$ is about tomorrow's outcome, and $\gamma$ is the
+# mass that the bulk may miss. $\Pr$ is about the sample that built the bulk, and $\delta$ is the
+# chance of an unlucky one. Can {eq}`eq-coverage` be had with no assumption on $\mathbb P^\star$, and
+# from how many points?
+
+# %% tags=["parameters", "hide-input"]
+effort = 1  # multiplies the number of examples that each check tries
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import credal
+from credal import figures
+from credal.calibration import dkw_radius, order_rank, required_size, smallest_gamma, split
+from credal.theorems import calibration as properties
+from credal.theorems.display import check
+
+figures.use_style()
+
+# %% [markdown]
+# ## From a set to a number
+#
+# Split the sample in two. The first part fits a **score** $s$ that measures how unusual an outcome
+# is: the Mahalanobis distance from the mean for an ellipsoid, or the largest standardized coordinate
+# for a box. The candidates are the nested sets $\Xi_0(t)=\{\xi:s(\xi)\le t\}$.
+#
+# The second part, of $m$ points, selects the radius $t$. The mass of $\Xi_0(t)$ is $F(t)$, where $F$
+# is the distribution function of the score. So whatever the dimension, what is left is to bound one
+# quantile of one real variable.
+#
+# ## The DKW rule
+#
+# Let $F_m$ be the empirical distribution function of the $m$ selection scores. The
+# Dvoretzky-Kiefer-Wolfowitz inequality {cite:p}`dvoretzky1956asymptotic,massart1990tight` says that,
+# with probability at least $1-\delta$, it is within
+#
+# $$
+# r=\sqrt{\frac{\log(2/\delta)}{2m}}
+# $$
+#
+# of $F$ *everywhere at once*. So $F_m-r$ is a lower envelope of $F$, and we walk along it until it
+# reaches $1-\gamma$.
+#
+# ````{prf:lemma} The DKW certificate; the paper's Lemma 3.2
+# :label: lem-dkw
+#
+# Let the selection points be independent draws from $\mathbb P^\star$, independent of the score, and
+# let $r\le\gamma<1$. Let $\hat t$ be the least $t$ with $F_m(t)-r\ge1-\gamma$, which is the $j$-th
+# smallest score for $j=\lceil m(1-\gamma+r)\rceil$. Then $\Xi_0(\hat t)$ satisfies
+# {eq}`eq-coverage`.
+# ````
+#
+# ````{prf:proof}
+# Condition on the score, so that the $m$ scores are independent with the distribution function $F$.
+# Since $r\le\gamma$, we have $j\le m$, and $\hat t$ exists. With probability at least $1-\delta$ we
+# have $F(t)\ge F_m(t)-r$ for all $t$. That includes the random point $\hat t$, where the right side
+# is at least $1-\gamma$. The bound holds for every score, so it holds without the conditioning.
+# $\square$
+# ````
+#
+# The paper's Algorithm 1 is {py:func}`credal.calibrate`. Here it runs on three synthetic laws, in the
+# setting of the paper's figures. The paper does not give the laws' parameters, so these are ours.
+
+# %%
+gamma = delta = 0.05
+shape = [[1, 0.6], [0.6, 1]]
+gaussian = stats.multivariate_normal([0, 0], shape)
+laws = {  # each a list of (share, component)
+    "Gaussian": [(1, gaussian)],
+    "Contaminated Gaussian": [(0.9, gaussian), (0.1, stats.multivariate_normal([2.5, -2], 1.5))],
+    "Student t, 3 degrees": [(1, stats.multivariate_t([0, 0], shape, df=3))],
+}
+rng = np.random.default_rng(0)
+
+
+def draw(law, size):
+    counts = rng.multinomial(size, [share for share, _ in law])
+    return np.vstack([part.rvs(count, rng) for count, (_, part) in zip(counts, law, strict=True)])
+
+
+samples = {name: draw(law, 6000) for name, law in laws.items()}
+bulks = {
+    (name, geometry): credal.calibrate(data, geometry, gamma=gamma, delta=delta, rng=1)
+    for name, data in samples.items()
+    for geometry in ("ellipsoid", "box")
+}
+
+# %% tags=["hide-input"]
+axis = np.linspace(-7.5, 7.5, 201)
+plane = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+fresh = {name: draw(law, 100_000) for name, law in laws.items()}
+fig, axes = plt.subplots(2, 3, sharex=True, sharey=True, figsize=(figures.WIDTH, 5.2))
+for panels, (name, law) in zip(axes.T, laws.items(), strict=True):
+    on_plane, on_fresh = (
+        sum(share * part.pdf(points) for share, part in law) for points in (plane, fresh[name])
+    )
+    for ax, geometry in zip(panels, ("ellipsoid", "box"), strict=True):
+        bulk = bulks[name, geometry]
+        ax.plot(*samples[name].T, ".", color=figures.SKY, markersize=1.5, alpha=0.5, zorder=1)
+        for heights, level, color, width in [
+            (on_plane, np.quantile(on_fresh, gamma), figures.BLACK, 1),
+            (bulk.score(plane), bulk.radius, figures.RED, 2),
+        ]:
+            ax.contour(
+                axis, axis, heights.reshape(201, -1), [level], colors=color, linewidths=width
+            )
+        ax.text(-7, 6.2, f"mass {bulk.contains(fresh[name]).mean():.1%}", color=figures.RED)
+        ax.set(xlim=(-7.5, 7.5), ylim=(-7.5, 7.5), aspect="equal")
+    panels[0].set_title(name)
+    panels[1].set_xlabel("ξ₁")
+for ax in axes[:, 0]:
+    ax.set_ylabel("ξ₂")
+figures.show(
+    fig,
+    rf"""Certified ellipsoids and boxes (red) for $\gamma=\delta={gamma}$, each from
+    {len(samples[name]):,} synthetic points split in half. The black curve bounds the smallest region
+    that holds {1 - gamma:.0%}. Every bulk holds more than it promises, as measured on
+    {len(fresh[name]):,} fresh points. A shape that suits the law badly costs area, not validity.""",
+    alt="Six scatter plots, with a red ellipse in the top row and a red rectangle in the bottom "
+    "row, each larger than a black density contour.",
+    name="fig-six-bulks",
+)
+
+# %% tags=["hide-input"]
+_, select = split(6000, 0.5, 1)
+radius = dkw_radius(len(select), delta)
+fig, axes = plt.subplots(1, 3, sharey=True, figsize=(figures.WIDTH, 3))
+for ax, name in zip(axes, laws, strict=True):
+    bulk = bulks[name, "ellipsoid"]
+    scores = np.sort(bulk.score(samples[name][select]))
+    levels = np.arange(1, len(scores) + 1) / len(scores)
+    truth = np.searchsorted(np.sort(bulk.score(fresh[name])), scores) / len(fresh[name])
+    ax.plot(scores, truth, ":", color=figures.BLACK, label="True F")
+    ax.step(scores, levels, where="post", color=figures.BLUE, label="Empirical Fₘ")
+    ax.step(scores, levels - radius, where="post", color=figures.RED, label="Envelope Fₘ − r")
+    ax.axhline(1 - gamma, color=figures.GRAY, linewidth=1)
+    ax.plot([bulk.radius] * 2, [0, 1 - gamma], "o--", color=figures.RED, linewidth=1)
+    ax.set(title=name, xlabel="Score t", xlim=(1.5, 4.5), ylim=(0.85, 1.003))
+axes[0].set_ylabel("Mass within the score")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+figures.show(
+    fig,
+    rf"""The upper end of the ellipsoids' score distributions. The radius (dashed) is where the
+    envelope, $r={radius:.3f}$ below the empirical curve, reaches {1 - gamma}. The true curve is
+    already well above that level, and the flatter the tail, the more radius this margin costs.""",
+    alt="Three panels with a rising empirical curve, a dotted true curve close to it, and a lower "
+    "parallel envelope that crosses a horizontal line at the chosen radius.",
+    name="fig-envelope",
+)
+
+# %%
+check(properties.dkw_threshold_is_first_to_clear, effort)
+
+# %% [markdown]
+# The recipe resembles split conformal prediction, as the paper's Remark 3.1 notes, but the promise
+# differs. A conformal set holds $1-\gamma$ *on average* over samples, so about half of all samples
+# give a set that holds less. Here at most a share $\delta$ of them do.
+#
+# ## The exact rule
+#
+# The envelope protects every $t$, and we use only one. Asking directly when the $j$-th smallest score
+# is too small leads to the tolerance limits of {cite:t}`wilks1941`. This rule is not in the paper.
+#
+# ````{prf:theorem} The exact binomial rule
+# :label: thm-exact-rule
+#
+# Let $Z_{(1)}\le\dots\le Z_{(m)}$ be independent scores with any distribution function $F$, sorted,
+# and let $0<\gamma<1$. Then
+#
+# $$
+# \Pr\{F(Z_{(j)})<1-\gamma\}\le\Pr\{\mathrm{Binomial}(m,1-\gamma)\ge j\},
+# $$ (eq-exact-rule)
+#
+# with equality if $F$ is continuous. So the least $j$ whose right side is at most $\delta$ gives
+# {eq}`eq-coverage`, and no smaller rank does so for every law. Such a $j\le m$ exists if and only if
+# $(1-\gamma)^m\le\delta$.
+# ````
+#
+# ````{prf:proof}
+# Let $q$ be the least $t$ with $F(t)\ge1-\gamma$; it exists because $F$ is right-continuous. Then
+# $F(Z_{(j)})<1-\gamma$ exactly when $Z_{(j)}<q$, that is, when at least $j$ scores fall strictly below
+# $q$. Each does so independently, with the probability $p=\lim_{t\uparrow q}F(t)\le1-\gamma$.
+#
+# The failure probability is therefore $\Pr\{\mathrm{Binomial}(m,p)\ge j\}$, which increases with $p$.
+# Ties can only make $p$ smaller, and for continuous $F$ it equals $1-\gamma$. The right side of
+# {eq}`eq-exact-rule` is least at $j=m$, where it is $(1-\gamma)^m$. $\square$
+# ````
+#
+# The DKW rank is valid for every law, so it is never below the exact one. The exact rule needs about
+# $\log(1/\delta)/\gamma$ points, where DKW needs $\log(2/\delta)/(2\gamma^2)$.
+
+# %% tags=["hide-input"]
+rules = {"dkw": ("DKW", figures.RED), "exact": ("Exact", figures.BLUE)}
+sizes = np.unique(np.geomspace(15, 20_000, 150).astype(int))
+fig, ax = plt.subplots(figsize=(figures.WIDTH, 3.5))
+for rule, (label, color) in rules.items():
+    for level, line, shift in [(0.05, "-", (-4, -11)), (0.01, "--", (4, 4))]:
+        least = [smallest_gamma(size, level, rule) for size in sizes]
+        ax.loglog(sizes, least, line, color=color, label=f"{label}, δ = {level}")
+        for target in (0.05, 0.1):
+            needed = required_size(target, level, rule)
+            ax.plot(needed, target, "o", color=color)
+            ax.annotate(
+                f"{needed:,}",
+                (needed, target),
+                shift,
+                textcoords="offset points",
+                color=color,
+                size=8,
+                ha="left" if shift[0] > 0 else "right",
+            )
+ticks = [0.005, 0.01, 0.02, 0.05, 0.1, 0.2]
+ax.set_yticks(ticks, map(str, ticks))
+ax.set(xlabel="Selection points m", ylabel="Smallest certifiable γ", ylim=(0.005, 0.4))
+ax.legend(loc="upper right")
+figures.show(
+    fig,
+    rf"""What a sample can certify. The dots mark the points needed for $\gamma=0.1$ and $0.05$. At
+    $\gamma=\delta={gamma}$ the exact rule needs {required_size(gamma, delta, "exact")} points where
+    DKW needs {required_size(gamma, delta, "dkw")}, and the gap widens as $\gamma$ shrinks.""",
+    alt="Four falling lines on logarithmic axes. The two for the exact rule lie lower and fall twice "
+    "as steeply as the two for DKW.",
+    name="fig-sample-size",
+)
+
+# %% [markdown]
+# The paper calls $r$ the smallest certifiable $\gamma$. That is so for its rule only; with
+# `rule="exact"` the limit is $1-\delta^{1/m}$.
+
+# %%
+check(properties.exact_rank_is_the_least_valid_one, effort)
+
+# %% [markdown]
+# ## How often do they fail?
+#
+# For a score whose law we know, the mass of the bulk is $F(\hat t)$ exactly, so failures can be
+# counted.
+
+# %%
+size, trials = 1000, 2000
+masses = {}
+for name, law in properties.SCORE_LAWS.items():
+    scores = law.rvs((trials, size), random_state=rng)
+    for rule, (label, _) in rules.items():
+        masses[name, label] = law.cdf([credal.threshold(row, gamma, delta, rule) for row in scores])
+    plain = np.quantile(scores, 1 - gamma, axis=1, method="inverted_cdf")
+    masses[name, "Plain quantile"] = law.cdf(plain)
+
+# %% tags=["hide-input"]
+ranks = {label: order_rank(size, gamma, delta, rule) for rule, (label, _) in rules.items()}
+ranks["Plain quantile"] = round(size * (1 - gamma))
+rows = []
+for (name, label), mass in masses.items():
+    law = properties.SCORE_LAWS[name]
+    below = law.cdf(np.nextafter(law.ppf(1 - gamma), 0))  # p in the proof above
+    predicted = stats.binom.sf(ranks[label] - 1, size, below)
+    rows.append([name, label, ranks[label], mass.mean(), np.mean(mass < 1 - gamma), predicted])
+figures.table(
+    pd.DataFrame(rows, columns=["Score", "Rule", "Rank", "Mean mass", "Failed", "Predicted"]),
+    rf"""Failures in {trials:,} synthetic samples of {size:,} scores, for $\gamma=\delta={gamma}$,
+    beside the binomial probability from the proof. A rate near $\delta$ has a standard error of
+    {np.sqrt(delta * (1 - delta) / trials):.1%}.""",
+    formats={"Mean mass": "{:.3f}", "Failed": "{:.1%}", "Predicted": "{:.1%}"},
+)
+
+fig, ax = plt.subplots(figsize=(figures.WIDTH, 2.9))
+for label, color in [("Plain quantile", figures.GRAY), *list(rules.values())[::-1]]:
+    mass = masses["half-Cauchy (infinite variance)", label]
+    ax.hist(mass, np.linspace(0.92, 1, 81), color=color, alpha=0.6, label=label)
+ax.axvline(1 - gamma, color=figures.BLACK)
+ax.set(xlabel="True mass of the bulk", ylabel="Samples")
+ax.legend(loc="upper left")
+figures.show(
+    fig,
+    """The bulk's true mass for the half-Cauchy score. A sample left of the line is a failure. The
+    plain quantile fails about half the time, the exact rule uses nearly all of its allowance, and
+    DKW uses practically none.""",
+    alt="Three histograms: the plain quantile centered on a vertical line at 0.95, the exact rule "
+    "mostly to its right, and DKW far to the right.",
+    name="fig-failure-rate",
+)
+
+# %% [markdown]
+# Heavy tails change nothing, since only ranks matter, and ties only help. The choice between the
+# rules still has consequences. At equal $\gamma$ the exact bulk is smaller, so its supremum is lower
+# and the same $\varepsilon$ protects less. The reproductions in this book use DKW, as the paper does;
+# {doc}`beyond_small_samples` tries the exact rule on decisions.
+
+# %%
+check(properties.bulk_rarely_falls_short, effort)
+
+# %% [markdown]
+# ## One block at a time
+#
+# Coordinates of different kinds, such as features and a response, can have a score each.
+#
+# ````{prf:lemma} Blockwise calibration; the paper's Remark 3.3 and Lemma C.1
+# :label: lem-blockwise
+#
+# Split the coordinates into $k$ blocks, and calibrate a set for block $i$ with $(\gamma_i,\delta_i)$,
+# by either rule and on the same selection points. Then the product of the sets satisfies
+# {eq}`eq-coverage` with $\gamma=\sum_i\gamma_i$ and $\delta=\sum_i\delta_i$. The blocks need not be
+# independent.
+# ````
+#
+# ````{prf:proof}
+# Use the union bound twice. Over samples: the chance that some block's calibration fails is at most
+# $\sum_i\delta_i$. Over outcomes: if none fails, the mass on which some block leaves its set is at
+# most $\sum_i\gamma_i$. $\square$
+# ````
+
+# %%
+check(properties.product_bulk_rarely_falls_short, effort)
+
+# %% [markdown]
+# ## When an assumption is dropped
+#
+# **The score must not have seen the selection points.** A fitted ellipsoid hugs the points that
+# fitted it, so their scores are too small. **The points must be independent.** A slowly drifting
+# series shows less of its law than its length suggests. Both mistakes are silent:
+
+# %% tags=["hide-input"]
+size, dimension, trials = 200, 20, 200
+
+
+def gaussian_mass(reuse):
+    fit, other = rng.normal(size=(2, size, dimension))
+    fitted = credal.Ellipsoid(fit.mean(axis=0), np.cov(fit.T), 1)
+    radius = credal.threshold(fitted.score(fit if reuse else other), gamma, delta, "exact")
+    return np.mean(fitted.score(new_points) <= radius)
+
+
+new_points = rng.normal(size=(10_000, dimension))
+lags = np.abs(np.subtract.outer(np.arange(size), np.arange(size)))
+series = rng.normal(size=(trials, size)) @ np.linalg.cholesky(0.98**lags).T
+outcomes = {
+    "Separate, independent points": [gaussian_mass(reuse=False) for _ in range(trials)],
+    "The fitting points, used again": [gaussian_mass(reuse=True) for _ in range(trials)],
+    "A series with correlation 0.98": stats.norm.cdf(
+        [credal.threshold(row, gamma, delta, "exact") for row in series]
+    ),
+}
+figures.table(
+    pd.DataFrame(
+        [
+            [name, np.mean(mass), np.mean(np.less(mass, 1 - gamma))]
+            for name, mass in outcomes.items()
+        ],
+        columns=["Selection sample", "Mean mass", "Failed"],
+    ),
+    rf"""The exact rule at $\gamma=\delta={gamma}$ on {trials} synthetic Gaussian samples of {size}
+    points. The first two rows are ellipsoids in {dimension} dimensions, with the mass estimated on
+    {len(new_points):,} fresh points. The last is a scalar autoregressive score.""",
+    formats={"Mean mass": "{:.3f}", "Failed": "{:.0%}"},
+)
+
+# %% [markdown]
+# **The sample must be large enough.** If it is not, the library refuses, and says what would work.
+
+# %%
+try:
+    credal.threshold(rng.random(100), gamma=0.05, delta=0.05)
+except credal.SampleTooSmall as error:
+    figures.say(f"> {error}")
+
+# %% [markdown]
+# ## Exercises
+#
+# ````{admonition} Exercise 1
+# :class: exercise
+# Take the largest of $m$ scores as the radius. Show that at $\delta=0.05$ this certifies
+# $\gamma=3/m$.
+# ````
+#
+# ````{dropdown} Solution
+# By {prf:ref}`thm-exact-rule` the failure probability is at most
+# $(1-\gamma)^m\le e^{-\gamma m}=e^{-3}<0.05$. This is the "rule of three" for an event that was never
+# observed.
+# ````
+#
+# ````{admonition} Exercise 2
+# :class: exercise
+# You calibrate an ellipsoid and a box on the same points, each with $(\gamma,\delta)$, and keep the
+# one of smaller volume. What can you certify?
+# ````
+#
+# ````{dropdown} Solution
+# $(\gamma,2\delta)$. The choice depends on the selection points, and it favors a set whose radius came
+# out too small. The chosen set is safe whenever both are, and both are except with probability
+# $2\delta$. To keep $\delta$, calibrate each with $\delta/2$, or choose the geometry on the fitting
+# points alone.
+# ````

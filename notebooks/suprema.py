@@ -1,0 +1,314 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Suprema in closed form
+#
+# The risk {eq}`eq-worst-case-risk` contains $\sup_{\xi\in\Xi_0}f_x(\xi)$. Losses are usually convex in
+# $\xi$, and *maximizing* a convex function is hard in general. The method is fast because, for the
+# right losses on the right sets, this maximum has a formula.
+
+# %% tags=["parameters", "hide-input"]
+effort = 1  # multiplies the number of examples that each check tries
+
+# %% tags=["hide-input"]
+import itertools
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+import credal
+from credal import figures
+from credal.theorems import suprema as properties
+from credal.theorems.display import check
+
+figures.use_style()
+
+# %% [markdown]
+# ## One linear function
+#
+# The two geometries have a center $\mu$ and a radius $t\ge0$. The ellipsoid has a positive definite
+# shape $\Sigma=LL^\top$, and the box has positive widths $w_i$:
+#
+# $$
+# \begin{aligned}
+# \text{ellipsoid:}&\quad \{\mu+Lu:\|u\|_2\le t\},\\
+# \text{box:}&\quad \{\xi:|\xi_i-\mu_i|\le t\,w_i\text{ for all }i\}.
+# \end{aligned}
+# $$
+#
+# Everything follows from the **support function** $\sigma(a)=\sup_{\xi\in\Xi_0}a^\top\xi$, which says
+# how far the set reaches in the direction $a$ {cite:p}`boyd2004convex`. In the library it is
+# `bulk.support(a)`.
+#
+# ````{prf:lemma} Piecewise-linear losses; the paper's Lemma B.4
+# :label: lem-suprema
+#
+# The support function is $\sigma(a)=a^\top\mu+t\,m(a)$, where
+#
+# $$
+# m(a)=\begin{cases}\|L^\top a\|_2=\sqrt{a^\top\Sigma a}&\text{on the ellipsoid,}\\
+# \sum_i w_i|a_i|&\text{on the box.}\end{cases}
+# $$
+#
+# For a loss $f(\xi)=\max_{j\le J}(a_j^\top\xi+b_j)$ with finitely many pieces,
+#
+# $$
+# \sup_{\xi\in\Xi_0}f(\xi)=\max_{j\le J}\{a_j^\top\mu+b_j+t\,m(a_j)\}.
+# $$ (eq-suprema)
+# ````
+#
+# ````{prf:proof}
+# On the ellipsoid, $a^\top\xi=a^\top\mu+(L^\top a)^\top u$. By the Cauchy-Schwarz inequality the last
+# term is at most $t\|L^\top a\|_2$, with equality when $u$ has length $t$ and points along
+# $L^\top a$. For $a\neq0$ that is the point $\xi=\mu+t\,\Sigma a/m(a)$.
+#
+# On the box each coordinate moves on its own, and the best choice is
+# $\xi_i=\mu_i+t\,w_i\operatorname{sign}(a_i)$.
+#
+# Finally, maximizing over $\xi$ and then over $j$ gives the same value as the other order, since both
+# maximize over the pairs $(\xi,j)$. $\square$
+# ````
+#
+# ## The eight entries
+#
+# With $C=a^\top\mu+b$ the affine part at the center, and either choice of $m$, the lemma gives the
+# paper's Table 1. The paper's Remark B.5 lists the pieces.
+#
+# | Loss | Pieces | Supremum |
+# | --- | --- | --- |
+# | Linear, $a^\top\xi+b$ | itself | $C+t\,m(a)$ |
+# | ReLU, $(a^\top\xi+b)_+$ | it and $0$ | $(C+t\,m(a))_+$ |
+# | Absolute, $\lvert a^\top\xi+b\rvert$ | it and its negative | $\lvert C\rvert+t\,m(a)$ |
+# | Piecewise linear | $J$ of them | $\max_j\{C_j+t\,m(a_j)\}$ |
+#
+# If $a_j$ and $b_j$ are affine in the decision $x$, each entry is a maximum of affine functions plus
+# norms, hence convex in $x$. Minimizing the risk is then a second-order cone program on the
+# ellipsoid, and a linear program on the box.
+
+# %%
+ellipsoid = credal.Ellipsoid(center=[0, 0], shape=[[1, 0.6], [0.6, 1]], radius=1.5)
+box = credal.Box(center=[0, 0], widths=[1, 0.8], radius=1.5)
+
+a, b = np.array([1.0, -0.5]), -0.3
+pieces = {
+    "Linear": ([a], [b]),
+    "ReLU": ([a, 0 * a], [b, 0]),
+    "Absolute": ([a, -a], [b, -b]),
+    "Piecewise": ([a, [0.3, 1], [-0.8, -0.2]], [b, 0.4, 0]),
+}
+
+
+def supremum(loss, x, bulk, inner_point):
+    """At ε = 1 the LV risk is the supremum, and the worst-case law sits on a maximizer."""
+    worst = credal.worst_case(loss, x, [inner_point], credal.LV(1, bulk))
+    return worst.risk, worst.points[worst.weights.argmax()]
+
+
+# %% tags=["hide-input"]
+def fixed_loss(slopes, intercepts):
+    """Return a MaxAffine loss that ignores its one-dimensional decision."""
+    count, dimension = np.shape(slopes)
+    return credal.MaxAffine(
+        np.zeros((count, dimension, 1)), slopes, np.zeros((count, 1)), intercepts
+    )
+
+
+def numerical_supremum(function, bulk):
+    """Maximize a black box from several starts, knowing only the bulk's inequalities."""
+    if isinstance(bulk, credal.Box):
+        reach = bulk.radius * bulk.widths
+        limits = {"bounds": optimize.Bounds(bulk.center - reach, bulk.center + reach)}
+    else:
+        slack = lambda point: bulk.radius**2 - bulk.score([point])[0] ** 2  # noqa: E731
+        limits = {"constraints": {"type": "ineq", "fun": slack}}
+    runs = [
+        optimize.minimize(
+            lambda point: -function([point])[0], start, method="SLSQP", tol=1e-10, **limits
+        )
+        for start in itertools.product([-0.9, 0, 0.9], repeat=2)
+    ]
+    return max(-run.fun for run in runs if run.success)
+
+
+axis = np.linspace(-2, 2, 121)
+plane = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+rows = []
+fig, axes = plt.subplots(2, 4, sharex=True, sharey=True, figsize=(figures.WIDTH, 3.9))
+for panels, (geometry, bulk) in zip(
+    axes, {"Ellipsoid": ellipsoid, "Box": box}.items(), strict=True
+):
+    for ax, (name, parts) in zip(panels, pieces.items(), strict=True):
+        loss = fixed_loss(*parts)
+        value, point = supremum(loss, [0], bulk, [0, 0])
+        search = numerical_supremum(lambda points, loss=loss: loss([0], points), bulk)
+        assert np.isclose(value, search, atol=1e-5)
+        rows.append([name, geometry, value, search, "yes" if bulk.contains([point])[0] else "no"])
+        heights = loss([0], plane).reshape(len(axis), -1)
+        ax.contourf(axis, axis, heights, 12, cmap="Blues", alpha=0.7)
+        ax.contour(axis, axis, heights, [value], colors=figures.RED, linewidths=1.2)
+        ax.contour(axis, axis, bulk.score(plane).reshape(heights.shape), [bulk.radius], colors="k")
+        ax.plot(*point, "o", color=figures.RED, markeredgecolor="white", markersize=7)
+        ax.set(title=f"{name}: {value:.2f}", aspect="equal")
+        ax.grid(False)
+    panels[0].set_ylabel("ξ₂")
+for ax in axes[1]:
+    ax.set_xlabel("ξ₁")
+figures.show(
+    fig,
+    """The eight suprema. Darker blue is a higher loss. The red level line of the supremum touches the
+    bulk at the returned point and never enters it: at a tangent on the ellipsoid, and at a corner
+    on the box.""",
+    alt="Eight contour plots, four with an ellipse and four with a rectangle. In each a red line "
+    "touches the outline at a red dot.",
+    name="fig-eight-suprema",
+)
+figures.table(
+    pd.DataFrame(rows, columns=["Loss", "Bulk", "Formula", "Numerical", "Point in bulk"]),
+    "The formulas against a general-purpose maximizer (SLSQP from several starts).",
+    formats="{:.6f}",
+)
+
+# %% [markdown]
+# The property does the same on random shapes in up to three dimensions. Its maximizer is an
+# exhaustive search of the boundary, which cannot get stuck at a local maximum.
+
+# %%
+check(properties.all_eight_entries_match_a_search, effort)
+
+# %% [markdown]
+# ## The newsvendor
+#
+# With $d$ items, holding costs $h_i$ and backorder costs $b_i$, the loss is
+# $\sum_i\max\{-h_i(\xi_i-x_i),\,b_i(\xi_i-x_i)\}$. A sum of maxima is the maximum over all ways to
+# choose one term from each. So there is one piece for each *sign pattern*, which says of each item
+# whether it is left over or short.
+#
+# ````{prf:corollary} The newsvendor's supremum
+# :label: cor-newsvendor-supremum
+#
+# $$
+# \sup_{\xi\in\Xi_0}f_x(\xi)=\max_{a\in\prod_i\{-h_i,\,b_i\}}\{a^\top(\mu-x)+t\,m(a)\}.
+# $$
+# ````
+#
+# On a box, $m(a)$ is a sum over the items, so each item picks its own sign and the work is linear in
+# $d$. On an ellipsoid the items are coupled and all $2^d$ patterns compete. Mixed patterns do win:
+
+# %% tags=["hide-input"]
+demand_bulk = credal.Ellipsoid([30, 30], 25 * np.array([[1, -0.5], [-0.5, 1]]), 2)
+newsvendor = credal.Newsvendor(holding=3, backorder=8)
+patterns = np.array(list(itertools.product([-3, 8], repeat=2)))
+names = [", ".join("short" if slope > 0 else "left over" for slope in row) for row in patterns]
+
+axis = np.linspace(22, 42, 161)
+orders = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+values = (demand_bulk.support(patterns) - orders @ patterns.T).reshape(len(axis), len(axis), -1)
+minimax = credal.minimize(newsvendor, [[30, 30]], credal.LV(1, demand_bulk))
+
+fig, ax = plt.subplots(figsize=(figures.WIDTH, 3.9))
+colors = [figures.SKY, figures.GREEN, figures.PURPLE, figures.ORANGE]
+for index, (name, color) in enumerate(zip(names, colors, strict=True)):
+    lead = values[..., index] - np.delete(values, index, axis=-1).max(axis=-1)
+    ax.contourf(axis, axis, lead, [0, np.inf], colors=[color], alpha=0.4)
+    ax.fill([], [], color=color, alpha=0.4, label=name)
+ax.clabel(ax.contour(axis, axis, values.max(axis=-1), 7, colors="k", linewidths=0.6), fontsize=8)
+ax.plot(*minimax.x, "o", color=figures.RED, markersize=7, label="a minimax order")
+ax.set(xlabel="Order of item 1 (units)", ylabel="Order of item 2 (units)")
+ax.grid(False)
+fig.legend(loc="outside right center", title="Worst pattern")
+figures.show(
+    fig,
+    f"""The worst cost in dollars (contours) as a function of the order, for two negatively
+    correlated items. It is piecewise linear, with one face for each sign pattern, and its least
+    value is {minimax.risk:.1f}.""",
+    alt="The plane of orders split into four colored regions with polygonal contour lines, and a "
+    "red dot where regions meet.",
+)
+
+# %%
+check(properties.newsvendor_supremum_matches_a_search, effort)
+
+# %% [markdown]
+# ## A product of bulks
+#
+# In regression an outcome is a pair $\xi=(X,Y)$, a decision is a line $(w,b)$, and the loss is
+# $|Y-w^\top X-b|$. The paper takes an ellipsoid for $X$ and a separate interval for $Y$;
+# {doc}`why_a_bulk` explains why.
+#
+# ````{prf:lemma} Ellipsoid times interval; the paper's Lemma G.1
+# :label: lem-product-supremum
+#
+# On $\Xi_0=\{\mu_X+L_Xu:\|u\|_2\le t_X\}\times[\mu_Y-r_Y,\mu_Y+r_Y]$,
+#
+# $$
+# \sup_{\Xi_0}|Y-w^\top X-b|=|\mu_Y-w^\top\mu_X-b|+r_Y+t_X\|L_X^\top w\|_2 .
+# $$
+# ````
+#
+# ````{prf:proof}
+# On a product the blocks move independently, so their support functions add. By
+# {prf:ref}`lem-suprema`, $w^\top X$ ranges over $w^\top\mu_X\pm t_X\|L_X^\top w\|_2$. The residual
+# therefore ranges over an interval with the midpoint $\mu_Y-w^\top\mu_X-b$ and the half-width
+# $r_Y+t_X\|L_X^\top w\|_2$. The largest absolute value on an interval is the absolute midpoint plus
+# the half-width. $\square$
+# ````
+#
+# So in regression the LV term is a regularizer. It penalizes the slopes by a norm that is not
+# squared, and it pulls the line through the middle of the bulk.
+
+# %%
+check(properties.product_supremum_matches_a_search, effort)
+
+# %% [markdown]
+# ## When an assumption is dropped
+#
+# **A minimum of pieces does not work.** The proof swaps two maxima. A maximum and a minimum do not
+# swap: on $[-1,1]$ the loss $\min(\xi,-\xi)$ has the supremum 0, while each piece has the supremum 1.
+# For concave pieces put together this way, the formula is only an upper bound.
+#
+# **Nor does taking the items one at a time.** Adding up each newsvendor item's own worst cost lets
+# all items be extreme at once. That is the supremum over the box around the ellipsoid.
+
+# %%
+order = [33, 33]
+around = credal.Box([30, 30], [5, 5], 2)
+for name, bulk in {"ellipsoid": demand_bulk, "item by item": around}.items():
+    print(f"{supremum(newsvendor, order, bulk, [30, 30])[0]:6.1f} dollars  {name}")
+
+# %% [markdown]
+# **The number of pieces must be small.** The formula is closed but not always cheap: $2^d$ patterns
+# are nothing for five items and out of reach for fifty. A box, or a product of small ellipsoids,
+# keeps the work down, because the maximum separates across blocks.
+#
+# ## Exercises
+#
+# ````{admonition} Exercise 1
+# :class: exercise
+# Find the supremum of the pinball loss $\max\{\tau r,(\tau-1)r\}$, where $r=Y-w^\top X-b$, on the
+# product bulk. Which intercept minimizes it?
+# ````
+#
+# ````{dropdown} Solution
+# The residual ranges over $c\pm s$, with $c=\mu_Y-w^\top\mu_X-b$ and $s=r_Y+t_X\|L_X^\top w\|_2$. The
+# supremum is $\max\{\tau(s+c),(1-\tau)(s-c)\}$. The two are equal at $c=(1-2\tau)s$, where the value
+# is $2\tau(1-\tau)s$.
+# ````
+#
+# ````{admonition} Exercise 2
+# :class: exercise
+# The squared error $(a^\top\xi+b)^2$ is not piecewise linear. Find its supremum anyway.
+# ````
+#
+# ````{dropdown} Solution
+# Squaring is increasing on the nonnegative numbers, so it commutes with the supremum of the absolute
+# value: the answer is $(|C|+t\,m(a))^2$. The same holds for any continuous increasing function of an
+# entry of the table, such as the logistic loss of a linear score.
+# ````

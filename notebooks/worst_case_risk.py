@@ -1,0 +1,265 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # The worst-case risk
+#
+# You have a model of tomorrow's demand, and you trust it, mostly. With probability
+# $1-\varepsilon$ tomorrow follows the model. With probability $\varepsilon$ something else happens,
+# about which you know nothing. How bad can your expected loss be?
+#
+# This chapter answers in one line, finds the law that does the damage, and shows why the answer is
+# useless unless "something else" is confined to a set.
+
+# %% tags=["parameters", "hide-input"]
+effort = 1  # multiplies the number of examples that each check tries
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+from scipy import stats
+
+import credal
+from credal import figures
+from credal.theorems import worst_case_risk as properties
+from credal.theorems.display import check
+
+figures.use_style()
+
+# %% [markdown]
+# ## The set of laws
+#
+# An outcome $\xi$ lies in $\Xi\subseteq\mathbb R^d$, and a decision $x$ costs $f_x(\xi)$. Two things
+# are given: a model $\mathbb P_c$, the **center**, and a set $\Xi_0$ of plausible outcomes, the
+# **bulk**, with $\mathbb P_c(\Xi_0)>0$. {doc}`calibration` learns the bulk from data. Conditioning
+# the center on the bulk gives
+#
+# $$
+# P(A) = \mathbb P_{c,\Xi_0}(A) = \frac{\mathbb P_c(A\cap\Xi_0)}{\mathbb P_c(\Xi_0)} .
+# $$
+#
+# ````{prf:definition} The LV set
+# :label: def-lv-set
+#
+# For a **tolerance** $\varepsilon\in[0,1]$, the bulk-restricted linear-vacuous (LV) set is
+#
+# $$
+# \mathcal A_\varepsilon = \{(1-\varepsilon)P + \varepsilon R : R \text{ is a law on } \Xi_0\}.
+# $$
+#
+# The **worst-case risk** of $x$ is $\sup_{Q\in\mathcal A_\varepsilon}\mathbb E_Q[f_x]$.
+# ````
+#
+# Three fields know this object. In robust statistics it is the contamination model of
+# {cite:t}`huber1964robust`. In imprecise probability it is a *credal set* that mixes a precise
+# ("linear") belief with total ignorance ("vacuous"), and the worst-case risk is its *upper
+# expectation* {cite:p}`walley1991statistical`. In distributionally robust optimization it is an
+# *ambiguity set*.
+#
+# ## Mean plus supremum
+#
+# The supremum runs over infinitely many laws, yet it needs no optimization over laws at all.
+#
+# ````{prf:theorem} Worst-case risk; the paper's Theorem 2.1
+# :label: thm-worst-case-risk
+#
+# Let $f_x$ be measurable with $\mathbb E_P|f_x|<\infty$. Then, with $0\cdot\infty=0$,
+#
+# $$
+# \sup_{Q\in\mathcal A_\varepsilon}\mathbb E_Q[f_x]
+# = (1-\varepsilon)\,\mathbb E_P[f_x] + \varepsilon \sup_{\xi\in\Xi_0} f_x(\xi).
+# $$ (eq-worst-case-risk)
+# ````
+#
+# ````{prf:proof}
+# Write $M$ for the supremum of $f_x$ on the bulk. Expectation is linear in the law, so a member of
+# the set has the mean loss $(1-\varepsilon)\mathbb E_P[f_x]+\varepsilon\,\mathbb E_R[f_x]$. Only the
+# last term depends on the adversary's choice $R$.
+#
+# No average exceeds the largest value, so $\mathbb E_R[f_x]\le M$. And the adversary can come as
+# close to $M$ as it likes: take points $\xi_n\in\Xi_0$ with $f_x(\xi_n)\to M$, and let $R$ be the
+# point mass at $\xi_n$. Hence $\sup_R\mathbb E_R[f_x]=M$, whether $M$ is finite or not. $\square$
+# ````
+#
+# A mean and a supremum of convex functions are convex. So if the loss is convex in $x$, minimizing
+# {eq}`eq-worst-case-risk` is a convex problem. The mean is estimated from scenarios, and
+# {doc}`suprema` gives the supremum in closed form.
+#
+# Here is a newsvendor who orders 33 units, pays 3 dollars for each unit left over and 8 for each
+# unit short. The center is a bell curve on whole numbers, and the bulk is the interval from 18 to 42.
+
+# %%
+demand = np.arange(10.0, 51.0)[:, None]
+center = stats.norm(30, 5).pdf(demand[:, 0])
+center /= center.sum()
+bulk = credal.Box(center=[30], widths=[12], radius=1)
+loss, order, epsilon = credal.Newsvendor(holding=3, backorder=8), [33], 0.2
+
+worst = credal.worst_case(loss, order, demand, credal.LV(epsilon, bulk), weights=center)
+
+# %% tags=["hide-input"]
+inside = bulk.contains(demand)
+restricted = center * inside / center[inside].sum()
+costs = loss(order, demand)
+mean, peak = restricted @ costs, costs[inside].max()
+worst_law = np.array([worst.weights[worst.points[:, 0] == value].sum() for value in demand[:, 0]])
+
+fig, (top, bottom) = plt.subplots(2, sharex=True, figsize=(figures.WIDTH, 4.6))
+for ax in (top, bottom):
+    ax.axvspan(18, 42, color=figures.SKY, alpha=0.15, linewidth=0)
+top.plot(demand, costs, color=figures.BLACK)
+for level, text, color in [
+    (peak, "supremum", figures.GRAY),
+    (worst.risk, "worst-case risk", figures.RED),
+    (mean, "mean", figures.BLUE),
+]:
+    top.axhline(level, color=color, linestyle="--", linewidth=1)
+    top.text(50, level + 1, text, color=color, ha="right", va="bottom", fontsize=9)
+top.text(30, 100, "the bulk", ha="center", color=figures.BLUE)
+top.set(ylabel="Loss (dollars)", ylim=(0, 115))
+bottom.bar(demand[:, 0] - 0.2, restricted, 0.4, color=figures.BLUE, label="Center, in the bulk")
+bottom.bar(demand[:, 0] + 0.2, worst_law, 0.4, color=figures.RED, label="Worst-case law")
+bottom.set(xlabel="Demand (units)", ylabel="Probability")
+bottom.legend(loc="upper left")
+figures.show(
+    fig,
+    f"""The adversary shrinks every bar by the same factor and puts the freed {epsilon:.0%} on the
+    costliest demand in the bulk. The risk, {worst.risk:.1f} dollars, lies {epsilon:.0%} of the way
+    from the mean, {mean:.1f}, to the supremum, {peak:.0f}.""",
+    alt="A V-shaped loss above a bar chart. The worst-case law is a lower copy of the bell-shaped "
+    "center, with one tall bar at the right edge of the bulk.",
+    name="fig-worst-case-law",
+)
+
+# %% [markdown]
+# ### A computer tries to break it
+#
+# Each theorem in this book comes with a *property*: a small program that must succeed on every
+# input. The Hypothesis library invents the inputs, with a taste for corners such as ties, atoms of
+# probability zero, a single atom, negative losses, and $\varepsilon$ of 0 or 1. The property calls
+# the library and compares the answer with one computed another way. Here the other way is a linear
+# program whose variables are the probabilities of $Q$.
+#
+# A check that cannot fail shows nothing. So each property is run again with plausible wrong formulas
+# in place of the right one, and must find a counterexample to each. All of this ran when the page was
+# built.
+
+# %%
+check(properties.lv_risk_solves_the_primal_program, effort)
+
+# %% [markdown]
+# ## The law that does the damage
+#
+# ````{prf:corollary} Worst-case laws; the paper's Corollary 2.2
+# :label: cor-worst-case-law
+#
+# Let $\varepsilon>0$, $\mathbb E_P|f_x|<\infty$ and $M=\sup_{\Xi_0}f_x<\infty$. The law
+# $(1-\varepsilon)P+\varepsilon R$ attains the worst-case risk if and only if $R$ puts all its mass on
+# the maximizers $\{\xi\in\Xi_0: f_x(\xi)=M\}$. If there is no maximizer, no law attains it.
+# ````
+#
+# ````{prf:proof}
+# The law falls short of {eq}`eq-worst-case-risk` by $\varepsilon\,\mathbb E_R[M-f_x]$. The integrand
+# is nonnegative, so the shortfall is zero exactly when $f_x=M$ with $R$-probability one. $\square$
+# ````
+#
+# With several maximizers there are many worst-case laws. {py:func}`credal.worst_case` returns one of
+# them as `.points` and `.weights`, which is what {numref}`fig-worst-case-law` draws.
+
+# %%
+check(properties.worst_law_attains_the_risk, effort)
+
+# %% [markdown]
+# ## When an assumption is dropped
+#
+# ### No maximizer
+#
+# Let the bulk be the half-open interval $[0,1)$, with $P$ uniform and $f(\xi)=\xi$. The supremum is
+# 1, so the risk is $(1-\varepsilon)/2+\varepsilon$. But the point 1 is not in the bulk, and wherever
+# the adversary stands it could do better a step to the right. The theorem holds, and no law attains
+# its value.
+#
+# This cannot happen with the library's bulks and losses: a continuous loss has a maximizer on a
+# closed and bounded set.
+#
+# ### No bulk
+#
+# If the adversary may go anywhere and the loss is unbounded, then $M=\infty$. Every decision has
+# infinite risk at every $\varepsilon>0$, and the criterion cannot tell a good order from a bad one.
+
+# %% tags=["hide-input"]
+fig, (left, right) = plt.subplots(1, 2, figsize=(figures.WIDTH, 3))
+spots = 1 - 0.5 ** np.arange(7)
+limit = (1 - epsilon) / 2 + epsilon
+left.plot(spots, (1 - epsilon) / 2 + epsilon * spots, "o-", color=figures.BLUE)
+left.axhline(limit, color=figures.RED, linestyle="--")
+left.plot(1, limit, "o", color=figures.RED, markerfacecolor="white", markersize=7, zorder=5)
+left.text(0, limit - 0.004, "worst-case risk", color=figures.RED, va="top")
+left.set(xlabel="Where the adversary puts its mass", ylabel="Mean loss", title="The bulk [0, 1)")
+
+reaches = np.geomspace(12, 1e5, 25)
+for share in (0.2, 0.01, 0.001):
+    sets = [credal.LV(share, credal.Box([30], [reach], 1)) for reach in reaches]
+    risks = [credal.worst_case(loss, order, demand, lv, weights=center).risk for lv in sets]
+    right.loglog(reaches, risks, label=f"ε = {share}")
+right.set(xlabel="Half-width of the bulk (units)", ylabel="Risk (dollars)", title="A growing bulk")
+right.legend()
+figures.show(
+    fig,
+    """Left: the adversary approaches the worst-case risk but never reaches it, because the end of
+    the interval is missing. Right: as the newsvendor's bulk grows, the risk diverges, however small
+    the tolerance.""",
+    alt="Left, points climb a line toward an open circle. Right, three curves rise without bound on "
+    "logarithmic axes.",
+)
+
+# %% [markdown]
+# ### No finite mean
+#
+# The paper states both results without $\mathbb E_P|f_x|<\infty$. For a loss bounded below, as all
+# of its losses are, that changes nothing. In general it is needed. On the bulk $(0,1)$ with $P$
+# uniform, $f(\xi)=-1/\xi$ has the supremum $-1$ and no maximizer, so the corollary as printed says
+# that the risk is not attained. Yet $\mathbb E_P[f]=-\infty$, so for $\varepsilon<1$ *every* law in
+# the set attains the risk $-\infty$.
+#
+# ## Exercises
+#
+# ````{admonition} Exercise 1
+# :class: exercise
+# Find the *best*-case risk, $\inf_{Q\in\mathcal A_\varepsilon}\mathbb E_Q[f]$. Then find the largest
+# and smallest probability that the set gives to an event $A\subset\Xi_0$ that is neither empty nor
+# the whole bulk.
+# ````
+#
+# ````{dropdown} Solution
+# Apply {prf:ref}`thm-worst-case-risk` to $-f$ to get
+# $(1-\varepsilon)\mathbb E_P[f]+\varepsilon\inf_{\Xi_0}f$. With $f$ the indicator of $A$, the
+# probability ranges from $(1-\varepsilon)P(A)$ to $(1-\varepsilon)P(A)+\varepsilon$
+# {cite:p}`wasserman1990`. Every such event gets an interval of the same width $\varepsilon$, however
+# unlikely the center finds it.
+# ````
+#
+# ````{admonition} Exercise 2
+# :class: exercise
+# A newsvendor with holding cost $h$ and backorder cost $b$ has the bulk $[\ell,u]$, on which $P$ has
+# the continuous distribution function $F$. Suppose that the best order is low enough for the worst
+# demand to be $u$. Which quantile of $P$ is it? What happens as $\varepsilon$ nears $h/(h+b)$?
+# ````
+#
+# ````{dropdown} Solution
+# The risk has the slope $(1-\varepsilon)\big((h+b)F(x)-b\big)-\varepsilon b$, which vanishes at
+#
+# $$
+# F(x)=\frac{b}{(h+b)(1-\varepsilon)} .
+# $$
+#
+# Contamination raises the classical quantile $b/(h+b)$ by the factor $1/(1-\varepsilon)$. The level
+# reaches 1 at $\varepsilon=h/(h+b)$, so the order climbs ever faster through the thin upper tail. It
+# stops at $(h\ell+bu)/(h+b)$, where both ends of the bulk cost the same. {doc}`newsvendor` shows this
+# climb with five items.
+# ````
