@@ -7,7 +7,7 @@ of the decision. The solvers see nothing else.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -27,6 +27,28 @@ class Law(NamedTuple):
 
     points: Array
     weights: Array
+
+
+class Frame(NamedTuple):
+    """Coordinates ``x = origin + axes @ u`` in which the data's units have dropped out.
+
+    The origin is a first guess, and a step of 1 in `u` changes the loss by about `unit`. A risk of
+    zero has no relative gap, so a gap below `negligible` always passes.
+    """
+
+    origin: Array
+    axes: Array
+    unit: float
+    negligible: float
+
+    @classmethod
+    def of(cls, origin: Array, axes: Array, unit: float, magnitude: float) -> Frame:
+        """The frame of a loss that is a difference of numbers of about `magnitude`."""
+        return cls(origin, axes, float(unit), float(1e-9 * unit + 1e-14 * magnitude))
+
+    def proves(self, risk: float, lower: float, tolerance: float) -> bool:
+        """Whether the gap is small enough. A bound well above the risk is an error, not a proof."""
+        return abs(risk - lower) <= max(tolerance * abs(risk), self.negligible)
 
 
 class Objective(ABC):
@@ -52,6 +74,10 @@ class Objective(ABC):
         """The value at `x`."""
         return self.cut(x)[0]
 
+    def terms(self) -> list[tuple[float, Callable[[Array], Cut]]]:
+        """The function as a weighted sum of a few terms, which the fast solver models apart."""
+        return [(1.0, self.cut)]
+
     def refine(self, x: Array) -> bool:
         """If the conic form is a relaxation that is loose at `x`, tighten it and say so."""
         return False
@@ -68,14 +94,14 @@ class Objective(ABC):
 class Mixture(Objective):
     """A weighted sum of objectives: the risk of a mixture of laws, each from a set of its own."""
 
-    def __init__(self, terms: Sequence[tuple[float, Objective]]) -> None:
-        self.terms = [(weight, term) for weight, term in terms if weight > 0]
-        self.duals = np.concatenate([term.duals for _, term in self.terms])
+    def __init__(self, parts: Sequence[tuple[float, Objective]]) -> None:
+        self.parts = [(weight, term) for weight, term in parts if weight > 0]
+        self.duals = np.concatenate([term.duals for _, term in self.parts])
 
     def cut(self, z: Array) -> Cut:
         value, height, slope = 0.0, 0.0, np.zeros(len(z))
         size = end = len(z) - len(self.duals)
-        for weight, term in self.terms:
+        for weight, term in self.parts:
             start, end = end, end + len(term.duals)
             seen = np.r_[:size, start:end] if len(self.duals) else slice(None)
             cut = term.cut(z[seen])
@@ -84,24 +110,29 @@ class Mixture(Objective):
             slope[seen] += weight * cut[2]
         return value, height, slope
 
+    def terms(self) -> list[tuple[float, Callable[[Array], Cut]]]:
+        if len(self.duals) or len(self.parts) > 3:
+            return super().terms()
+        return [(outer * inner, cut) for outer, term in self.parts for inner, cut in term.terms()]
+
     def risk(self, x: Array) -> float:
-        return sum(weight * term.risk(x) for weight, term in self.terms)
+        return sum(weight * term.risk(x) for weight, term in self.parts)
 
     def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
-        forms = [(weight, *term.conic(x, unit)) for weight, term in self.terms]
+        forms = [(weight, *term.conic(x, unit)) for weight, term in self.parts]
         return (
             sum(weight * expression for weight, expression, _ in forms),
             [constraint for _, _, constraints in forms for constraint in constraints],
         )
 
     def law(self, x: Array) -> Law | None:
-        return mix([(weight, term.law(x)) for weight, term in self.terms])
+        return mix([(weight, term.law(x)) for weight, term in self.parts])
 
     def refine(self, x: Array) -> bool:
-        return sum(term.refine(x) for _, term in self.terms) > 0
+        return sum(term.refine(x) for _, term in self.parts) > 0
 
     def blocks(self) -> list[Indices] | None:
-        each = [term.blocks() for _, term in self.terms]
+        each = [term.blocks() for _, term in self.parts]
         found = [blocks for blocks in each if blocks is not None]
         if len(found) < len(each):
             return None
@@ -110,7 +141,7 @@ class Mixture(Objective):
         return None if len(coarse) > 1 else (coarse or found)[0]
 
     def restrict(self, block: Indices) -> Objective:
-        return Mixture([(weight, term.restrict(block)) for weight, term in self.terms])
+        return Mixture([(weight, term.restrict(block)) for weight, term in self.parts])
 
 
 def mix(laws: Sequence[tuple[float, Law | None]]) -> Law | None:

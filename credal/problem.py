@@ -10,14 +10,12 @@ from numpy.typing import ArrayLike
 from credal import _checks
 from credal._checks import Array
 from credal.errors import SolverFailed, Unbounded
-from credal.losses.loss import Frame, Loss
-from credal.objective import Mixture, Objective
+from credal.losses.loss import Loss
+from credal.objective import Frame, Mixture, Objective
 from credal.sample import Sample
 from credal.sets.ambiguity import Ambiguity, Nominal, require_ambiguity
 from credal.solvers import fast
 
-# A risk of zero has no relative gap. Below this share of the loss's spread, a gap is rounding.
-_NEGLIGIBLE = 1e-9
 _TIE_SHARES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 
 
@@ -220,8 +218,7 @@ class _Search:
         minimax, frame = ambiguity._is_minimax(self.sample), seen.frame
 
         def proved(x: Array, risk: float, lower: float, solver: str) -> Decision | None:
-            # A bound well above the risk is no bound: the solver has gone wrong.
-            if not abs(risk - lower) <= max(tolerance * abs(risk), _NEGLIGIBLE * frame.unit):
+            if not frame.proves(risk, lower, tolerance):
                 return None
             return Decision(x, float(risk), max(float(risk - lower), 0.0), solver)
 

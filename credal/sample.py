@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -11,8 +12,8 @@ from numpy.typing import ArrayLike, NDArray
 from credal import _checks
 from credal._checks import Array, Indices
 from credal.bulk import Bulk
-from credal.losses.loss import Frame, Linearization, Loss
-from credal.objective import Objective
+from credal.losses.loss import Linearization, Loss
+from credal.objective import Cut, Frame, Objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +34,8 @@ class Sample:
                 f"loss is a {type(loss).__name__}. Pass a loss of this library, such as "
                 "Newsvendor(3, 8), AbsoluteError() or MaxAffine(A, a, B, b)."
             )
-        rows = _checks.matrix(scenarios, "scenarios")
+        # Column by column in memory, so that every pass over the scenarios is contiguous.
+        rows = np.asfortranarray(_checks.matrix(scenarios, "scenarios"))
         loss._size(rows.shape[1])
         everything = np.ones(len(rows), dtype=bool)
         if weights is None:
@@ -52,6 +54,11 @@ class Sample:
         return self.loss._linearization(self.scenarios)
 
     @cached_property
+    def mean(self) -> Callable[[Array], Cut]:
+        """The mean loss and its subgradient, as a function of the decision."""
+        return self.loss._mean(self.scenarios, self.weights)
+
+    @cached_property
     def frame(self) -> Frame:
         """The coordinates that the solvers work in."""
         return self.loss._frame(self.scenarios)
@@ -62,7 +69,7 @@ class Sample:
             return self
         kept, weights = self.kept.copy(), self.weights[keep]
         kept[self.kept] = keep
-        rows = self.scenarios.compress(keep, axis=0)
+        rows = self.scenarios.T.compress(keep, axis=1).T
         return Sample(self.loss, rows, weights / weights.sum(), kept)
 
     def restrict(self, block: Indices) -> Sample:

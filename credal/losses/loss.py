@@ -4,15 +4,16 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from credal import _checks
 from credal._checks import Array, Indices
 from credal.bulk import Bulk
 from credal.losses.pieces import Pieces, PiecesSupremum
-from credal.objective import Objective
+from credal.objective import Cut, Frame, Objective
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -20,17 +21,6 @@ if TYPE_CHECKING:
 # At a decision: each scenario's loss, and a function from weights on the scenarios to the weighted
 # sum of their subgradients. That sum is all a solver needs, and costs less than the Jacobian.
 Linearization = Callable[[Array], tuple[Array, Callable[[Array], Array]]]
-
-
-class Frame(NamedTuple):
-    """Coordinates ``x = origin + axes @ u`` in which the data's units have dropped out.
-
-    The origin is a first guess, and a step of 1 in `u` changes the loss by about `unit`.
-    """
-
-    origin: Array
-    axes: Array
-    unit: float
 
 
 class Loss(ABC):
@@ -61,6 +51,17 @@ class Loss(ABC):
     @abstractmethod
     def _frame(self, scenarios: Array) -> Frame: ...
 
+    def _mean(self, scenarios: Array, weights: Array) -> Callable[[Array], Cut]:
+        """The mean loss and its subgradient, which some losses get without each scenario's."""
+        linearize = self._linearization(scenarios)
+
+        def mean(x: Array) -> Cut:
+            losses, gradient = linearize(x)
+            value = float(weights @ losses)
+            return value, value, gradient(weights)
+
+        return mean
+
     def _steepest(self, columns: int) -> Pieces:
         """Pieces that include one with the largest slope in the scenario, at every decision."""
         return self._pieces(columns)
@@ -72,3 +73,12 @@ class Loss(ABC):
     def _restrict(self, block: Indices) -> Loss:
         """The terms of a separable loss for some of the columns."""
         raise NotImplementedError
+
+
+def whitening(correlation: Array) -> Array:
+    """Axes along which `correlation` is the identity.
+
+    Where the scenarios do not vary a bulk set still may, so no direction is dropped.
+    """
+    variances, directions = np.linalg.eigh(correlation)
+    return directions / np.sqrt(np.where(variances > 1e-12, variances, 1))

@@ -10,8 +10,9 @@ import numpy as np
 
 from credal import _checks
 from credal._checks import Array
-from credal.losses.loss import Frame, Linearization, Loss
+from credal.losses.loss import Linearization, Loss, whitening
 from credal.losses.pieces import Pieces
+from credal.objective import Frame
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -95,8 +96,12 @@ class MaxAffine(Loss):
         return cp.maximum(*values) if len(values) > 1 else values[0]
 
     def _frame(self, scenarios: Array) -> Frame:
-        rows = scenarios[:: max(1, len(scenarios) // 200)]
-        slopes = np.abs(rows @ self.A + self.B[:, None]).mean(axis=(0, 1))
+        """Axes that whiten the pieces' slopes in the decision."""
+        rows = scenarios[:: max(1, len(scenarios) // 500)]
+        slopes = (rows @ self.A + self.B[:, None]).reshape(-1, self.B.shape[1])
+        spread = np.sqrt(np.mean(slopes**2, axis=0))
         # With no constant terms, as in a portfolio, decisions are taken to be of size 1.
-        unit = float(np.abs(rows @ self.a.T + self.b).mean() or slopes.max() or 1)
-        return Frame(np.zeros(len(slopes)), np.diag(unit / np.where(slopes, slopes, unit)), unit)
+        unit = np.abs(rows @ self.a.T + self.b).mean() or spread.max() or 1
+        spread = np.where(spread, spread, unit)
+        axes = whitening((slopes / spread).T @ (slopes / spread) / len(slopes)) / spread[:, None]
+        return Frame.of(np.zeros(len(spread)), unit * axes, unit, unit)

@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 from credal import _checks
 from credal._checks import Array, Indices
 from credal.bulk import Ball, Bulk
-from credal.losses.loss import Frame, Linearization, Loss
+from credal.losses.loss import Linearization, Loss
 from credal.losses.pieces import Pieces
-from credal.objective import Cut, Law, Objective
+from credal.objective import Cut, Frame, Law, Objective
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -109,6 +109,34 @@ class Newsvendor(Loss):
 
         return linearize
 
+    def _mean(self, scenarios: Array, weights: Array) -> Callable[[Array], Cut]:
+        """Each item's mean loss is linear between sorted demands, so a search finds its piece."""
+        n, items = scenarios.shape
+        holding, backorder = self._costs(items)
+        order = np.argsort(scenarios.T)
+        demand, mass = np.take_along_axis(scenarios.T, order, axis=1), weights[order]
+        middle = demand[:, n // 2].copy()  # sums around it keep their digits
+        demand -= middle[:, None]
+        # Piece i holds where exactly i demands lie below the order.
+        slopes, intercepts = np.zeros((2, items, n + 1))
+        for table, parts in ((slopes, mass), (intercepts, -mass * demand)):
+            np.cumsum(parts, axis=1, out=table[:, 1:])
+            under = backorder * table[:, -1]
+            table *= (holding + backorder)[:, None]
+            table -= under[:, None]
+        searches = list(enumerate(row.searchsorted for row in demand))
+
+        def mean(x: Array) -> Cut:
+            offsets = (x - middle).tolist()
+            value, slope = 0.0, np.empty(items)
+            for item, search in searches:
+                piece = search(offsets[item])
+                slope[item] = own = slopes.item(item, piece)
+                value += own * offsets[item] + intercepts.item(item, piece)
+            return value, value, slope
+
+        return mean
+
     def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
         import cvxpy as cp
 
@@ -129,7 +157,8 @@ class Newsvendor(Loss):
         spread = np.abs(demand - origin[:, None]).mean(axis=1)
         spread = np.where(spread > 0, spread, np.where(origin, np.abs(origin), spread.max() or 1))
         unit = float(np.mean(both * spread)) / 2
-        return Frame(np.maximum(origin, 0), np.diag(np.sqrt(2 * unit * spread / both)), unit)
+        axes = np.diag(np.sqrt(2 * unit * spread / both))
+        return Frame.of(np.maximum(origin, 0), axes, unit, both @ np.abs(origin))
 
 
 def _patterns(holding: Array, backorder: Array) -> Array:
@@ -170,7 +199,10 @@ class _Table:
     def worst(self, x: Array) -> tuple[float, Array]:
         values = self.values(x)
         tail, head = divmod(int(values.argmax()), len(self.heads))
-        return float(values[tail, head]), np.concatenate([self.heads[head], self.tails[tail]])
+        pattern = self.heads[head]
+        if len(self.tails) > 1:
+            pattern = np.concatenate([pattern, self.tails[tail]])
+        return values.item(tail, head), pattern
 
     def conic(self, x: cp.Expression, unit: float) -> Any:
         import cvxpy as cp
@@ -192,12 +224,12 @@ class _Supremum(Objective):
     """The worst loss in a product of balls, which is the sum of each ball's."""
 
     def __init__(self, columns: Sequence[Indices], tables: Sequence[_Table], bulk: Bulk) -> None:
-        self.terms, self.bulk = list(zip(columns, tables, strict=True)), bulk
-        self.owner = {item: term for term in self.terms for item in term[0].tolist()}
+        self.parts, self.bulk = list(zip(columns, tables, strict=True)), bulk
+        self.owner = {item: term for term in self.parts for item in term[0].tolist()}
 
     def cut(self, z: Array) -> Cut:
         total, slope = 0.0, np.empty(len(z))
-        for columns, table in self.terms:
+        for columns, table in self.parts:
             value, slope[columns] = table.worst(z[columns])
             total += value
         return total, total, -slope
@@ -208,13 +240,13 @@ class _Supremum(Objective):
     def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
         import cvxpy as cp
 
-        return cp.sum(cp.hstack([table.conic(x[c], unit) for c, table in self.terms])), []
+        return cp.sum(cp.hstack([table.conic(x[c], unit) for c, table in self.parts])), []
 
     def refine(self, x: Array) -> bool:
-        return sum(table.refine(x[columns]) for columns, table in self.terms) > 0
+        return sum(table.refine(x[columns]) for columns, table in self.parts) > 0
 
     def blocks(self) -> list[Indices]:
-        return [columns for columns, _ in self.terms]
+        return [columns for columns, _ in self.parts]
 
     def restrict(self, block: Indices) -> Objective:
         place = {item: i for i, item in enumerate(block.tolist())}

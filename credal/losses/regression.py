@@ -10,8 +10,9 @@ import numpy as np
 
 from credal import _checks
 from credal._checks import Array
-from credal.losses.loss import Frame, Linearization, Loss
+from credal.losses.loss import Linearization, Loss, whitening
 from credal.losses.pieces import Pieces
+from credal.objective import Cut, Frame
 
 if TYPE_CHECKING:
     import cvxpy as cp
@@ -40,22 +41,32 @@ class _Residual(Loss):
         )
 
     def _linearization(self, scenarios: Array) -> Linearization:
-        # One feature a row makes both products below run along contiguous memory.
-        design = np.array(scenarios.T, order="C")
-        response = design[-1].copy()
-        design[-1] = 1
+        features, response = scenarios[:, :-1], scenarios[:, -1]
         steepness, tilt = self._steepness, self._tilt
 
         def linearize(x: Array) -> tuple[Array, Callable[[Array], Array]]:
-            excess = x @ design
-            excess -= response
+            excess = _excess(x, features, response)
             slopes = np.copysign(steepness, excess)
             if tilt:
                 slopes -= tilt
             excess *= slopes
-            return excess, lambda weights: design @ (slopes * weights)
+            return excess, lambda weights: _gradient(slopes * weights, scenarios)
 
         return linearize
+
+    def _mean(self, scenarios: Array, weights: Array) -> Callable[[Array], Cut]:
+        features, response = scenarios[:, :-1], scenarios[:, -1]
+        steep, tilted = self._steepness * weights, self._tilt * weights if self._tilt else None
+
+        def mean(x: Array) -> Cut:
+            excess = _excess(x, features, response)
+            slopes = np.copysign(steep, excess)
+            if tilted is not None:
+                slopes -= tilted
+            value = float(slopes @ excess)
+            return value, value, _gradient(slopes, scenarios)
+
+        return mean
 
     def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
         import cvxpy as cp
@@ -67,8 +78,7 @@ class _Residual(Loss):
 
     def _frame(self, scenarios: Array) -> Frame:
         """Least squares as the origin, and axes that whiten the features."""
-        shifted = np.array(scenarios.T, order="C")
-        shifted -= scenarios[0][:, None]  # constant columns become exactly zero
+        shifted = (scenarios - scenarios[0]).T  # constant columns become exactly zero
         mean = shifted.mean(axis=1)
         shifted -= mean[:, None]
         mean += scenarios[0]
@@ -77,9 +87,7 @@ class _Residual(Loss):
         spread = np.where(spread > 0, spread, np.where(mean, np.abs(mean), 1))
         correlation = covariance / np.outer(spread, spread)
 
-        variances, directions = np.linalg.eigh(correlation[:-1, :-1])
-        # Where the scenarios do not vary a bulk set still may, so no direction is dropped.
-        whiten = directions / np.sqrt(np.where(variances > 1e-12, variances, 1))
+        whiten = whitening(correlation[:-1, :-1])
         fitted = whiten.T @ correlation[:-1, -1]
         noise = spread[-1] * np.sqrt(max(1 - fitted @ fitted, 1e-8))
 
@@ -87,7 +95,23 @@ class _Residual(Loss):
         axes[:-1, :-1] = whiten / spread[:-1, None]
         axes[-1, :-1] = -mean[:-1] @ axes[:-1, :-1]
         origin = axes @ np.append(spread[-1] * fitted, mean[-1])
-        return Frame(origin, noise * axes, float(noise * self._steepness))
+        magnitude = np.abs(np.append(origin[:-1], 1)) @ (np.abs(mean) + spread)
+        return Frame.of(origin, noise * axes, noise * self._steepness, magnitude)
+
+
+def _excess(x: Array, features: Array, response: Array) -> Array:
+    """The predictions less the responses."""
+    excess = features @ x[:-1]
+    excess -= response
+    excess += x[-1]
+    return excess
+
+
+def _gradient(slopes: Array, scenarios: Array) -> Array:
+    """The gradient in (w, b) of ``slopes @ predictions``."""
+    gradient = slopes @ scenarios
+    gradient[-1] = slopes.sum()
+    return gradient
 
 
 @dataclass(frozen=True)

@@ -101,6 +101,9 @@ class Nominal(Reweighting):
 
 
 class _Mean(Reweighted):
+    def cut(self, z: Array) -> Cut:
+        return self.sample.mean(z)
+
     def blocks(self) -> list[Indices] | None:
 
         separable = self.sample.loss.separable

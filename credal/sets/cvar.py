@@ -77,7 +77,7 @@ class CVaR(_Tail):
 
 @dataclass(frozen=True)
 class ReverseLV(_Tail):
-    r"""The laws :math:`Q` that the center contaminates: :math:`P = (1-\varepsilon) Q + \varepsilon R`.
+    r"""The laws :math:`Q` with :math:`P = (1 - \varepsilon) Q + \varepsilon R` for some :math:`R`.
 
     The risk is that of ``CVaR(tail=1 - epsilon)``.
 

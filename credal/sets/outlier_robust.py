@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from credal import _checks
-from credal._checks import Array
+from credal._checks import Array, Indices
 from credal.errors import SolverFailed
-from credal.objective import Cut, Law, Objective, mix
+from credal.objective import Cut, Frame, Law, Objective, mix
 from credal.sample import Sample
 from credal.sets.ambiguity import Ambiguity
 from credal.sets.cvar import ReverseLV
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class OutlierRobustWasserstein(Ambiguity):
-    r"""Drop some mass, move the rest, and stay near an origin (Nietert, Goldfeld and Shafiee, 2023).
+    r"""Drop some mass, move the rest, stay near an origin (Nietert, Goldfeld and Shafiee, 2023).
 
     The adversary drops a share :math:`\varepsilon` of the mass, moves the renormalized rest a mean
     Euclidean distance of at most :math:`\rho`, and keeps :math:`E \|\xi - z_0\|^2 \le \sigma^2`.
@@ -75,6 +75,17 @@ class OutlierRobustWasserstein(Ambiguity):
         return _Dual(self, sample)
 
 
+class _Reply(NamedTuple):
+    """The adversary's reply to a decision and multipliers."""
+
+    value: float
+    height: float
+    weights: Array
+    moved: Array  # where each scenario ends, one a column
+    piece: Indices
+    unspent: Array  # of the moment and transport budgets: the slopes in the multipliers
+
+
 class _Dual(Objective):
     """The dual, in the decision and (lambda_1, lambda_2). Lengths are in units of sigma."""
 
@@ -83,6 +94,7 @@ class _Dual(Objective):
         self.origin = _checks.vector(ball.origin, "origin", sample.columns)
         self.points = (sample.scenarios - self.origin) / self.sigma
         self.squares = np.vecdot(self.points, self.points)
+        self.features = np.vstack([self.points.T, np.ones(len(self.points)), self.squares])
         self.pieces = sample.loss._pieces(sample.columns).substitute(
             self.origin, self.sigma * np.eye(sample.columns)
         )
@@ -92,11 +104,13 @@ class _Dual(Objective):
         if least > 1:
             raise ValueError(
                 f"sigma={self.sigma:g} leaves the set empty: no law within reach stays that close "
-                f"to origin. Pass a sigma above {least * self.sigma:.6g}, or raise radius or outliers."
+                f"to origin. Pass a sigma above {least * self.sigma:.6g}, or raise radius or "
+                "outliers."
             )
         steepest = np.linalg.norm(self.pieces.at(sample.frame.origin)[0], axis=1).max()
         self.duals = np.array([0.25, 1.0]) * (steepest or sample.frame.unit)
         self.least_value = math.inf
+        self.tables = np.empty((2, len(self.points), len(self.pieces.b)))
 
     def _least_sigma(self) -> float:
         """Keep the nearest points, and pull the farthest of those in to a common distance."""
@@ -108,15 +122,17 @@ class _Dual(Objective):
         return math.sqrt(weights @ np.minimum(distances, max(0, levels.max())) ** 2)
 
     def cut(self, z: Array) -> Cut:
-        value, height, weights, moved, piece, spent = self._attack(z, self.least_value)
-        self.least_value = min(self.least_value, value)
-        mass = np.zeros((len(self.pieces.b), len(weights)))
-        mass[piece, np.arange(len(weights))] = weights
-        slope = np.tensordot(mass @ moved, self.pieces.A) + mass.sum(axis=1) @ self.pieces.B
-        return value, height, np.concatenate([slope, spent])
+        reply = self._reply(z, self.least_value)
+        self.least_value = min(self.least_value, reply.value)
+        count = len(self.pieces.b)
+        slope = np.bincount(reply.piece, reply.weights, count) @ self.pieces.B
+        for A, column in zip(self.pieces.A.swapaxes(0, 1), reply.moved, strict=True):
+            if A.any():
+                slope += np.bincount(reply.piece, reply.weights * column, count) @ A
+        return reply.value, reply.height, np.concatenate([slope, reply.unspent])
 
-    def _attack(self, z: Array, ceiling: float) -> tuple[float, float, Array, Array, Any, Array]:
-        """The adversary's reply: value, cut height, weights, points, pieces and unspent budgets.
+    def _reply(self, z: Array, ceiling: float) -> _Reply:
+        """Each scenario picks a piece a, and moves along a - 2 lambda_1 xi for as long as it gains.
 
         As lambda_1 nears 0 the best reply moves points without limit, and its cut is so steep that
         it teaches nothing. Any reply gives a valid cut, so the moves are capped at the shortest
@@ -124,73 +140,69 @@ class _Dual(Objective):
         """
         moment, transport = max(z[-2], 1e-14 * self.duals[0]), z[-1]
         slopes, intercepts = self.pieces.at(z[:-2])
-        lengths = np.vecdot(slopes, slopes)
-        linear = self.points @ slopes.T
-        # Scenario i on piece j gains `pull` a unit at first, as it moves along a - 2 lambda_1 xi.
-        pull = linear * (-4 * moment)
-        pull += lengths
-        pull += (4 * moment * moment * self.squares)[:, None]
-        np.sqrt(np.maximum(pull, 0, out=pull), out=pull)
-        pull -= transport
-        np.maximum(pull, 0, out=pull)
-        pull *= self.radius > 0
-        linear += intercepts
-        rows = np.arange(len(linear))
-        fixed = moment + transport * self.radius
-
-        def reply(gains: Array) -> tuple[float, Array, Any]:
+        lengths, ones = np.vecdot(slopes, slopes), np.ones(len(slopes))
+        linear, gains = self.tables
+        np.matmul(self.features[:-1].T, np.vstack([slopes.T, intercepts]), out=linear)
+        if self.radius:
+            squared = np.vstack([-4 * moment * slopes.T, lengths, 4 * moment * moment * ones])
+            np.matmul(self.features.T, squared, out=gains)
+            np.sqrt(gains.clip(transport * transport, out=gains), out=gains)
+            gains -= transport
+            gains *= gains
+            gains *= 0.25 / moment
             gains += linear
-            piece = gains.argmax(axis=1)
-            risk, weights = self.trim(gains[rows, piece] - moment * self.squares)
-            return fixed + risk, weights, piece
+        piece = (gains if self.radius else linear).argmax(axis=1)
 
-        value, weights, piece = reply(pull * pull / (4 * moment))
-        height, cap, longest = value, 2.0, pull.max() / (2 * moment)
-        if value > ceiling and longest > cap:
+        direction = slopes.T.take(piece, axis=1) - 2 * moment * self.features[:-2]
+        norms = np.sqrt(np.einsum("ij,ij->j", direction, direction))
+        pull = np.maximum(norms - transport, 0) * (self.radius > 0)
+        stay = linear[np.arange(len(piece)), piece] - moment * self.squares
+        stay += moment + transport * self.radius
+        step = best = pull / (2 * moment)
+        value, weights = self.trim(stay + pull * best / 2)
+        height, cap = value, 2.0
+        if value > ceiling and best.max() > cap:
             # lambda = (0, Lipschitz constant) is always feasible, and may be better.
-            plain = self.trim(linear.max(axis=1))[0] + self.radius * math.sqrt(lengths.max())
-            value = min(value, plain)
-            while cap < longest:
-                step = np.minimum(pull / (2 * moment), cap)
-                capped = reply(step * (pull - moment * step))
-                if capped[0] >= min(value, ceiling):
-                    height, weights, piece = capped
+            plain = self.trim(self.sample.linearize(z[:-2])[0])[0]
+            value = min(value, plain + self.radius * math.sqrt(lengths.max()))
+            while True:
+                step = np.minimum(best, cap)
+                height, weights = self.trim(stay + step * (pull - moment * step))
+                if height >= min(value, ceiling) or cap >= best.max():
                     break
                 cap *= 8
-        else:
-            cap = math.inf
-        step = np.minimum(pull[rows, piece] / (2 * moment), cap)
-        direction = slopes[piece] - 2 * moment * self.points
-        stretch = step / (np.sqrt(np.vecdot(direction, direction)) + 1e-300)
-        moved = self.points + stretch[:, None] * direction
-        spent = np.array([1 - weights @ np.vecdot(moved, moved), self.radius - weights @ step])
-        return value, height + (z[-2] - moment) * spent[0], weights, moved, piece, spent
+        moved = self.features[:-2] + direction * (step / (norms + 1e-300))
+        unspent = np.array([1 - ((moved * moved) @ weights).sum(), self.radius - weights @ step])
+        return _Reply(value, height + (z[-2] - moment) * unspent[0], weights, moved, piece, unspent)
 
-    def _evaluate(self, x: Array) -> tuple[float, Law | None]:
-        """Minimize over the multipliers. The cuts that prove the minimum mix into a worst law."""
-        replies, least = [], math.inf
+    def _evaluate(self, x: Array) -> tuple[float, list[tuple[float, _Reply]]]:
+        """Minimize over the multipliers. The replies that prove it mix into a worst law."""
+        replies: list[_Reply] = []
 
         def cut(multipliers: Array) -> Cut:
-            nonlocal least
-            value, height, weights, moved, _, spent = self._attack(np.append(x, multipliers), least)
-            least = min(least, value)
-            replies.append(Law(self.origin + self.sigma * moved[weights > 0], weights[weights > 0]))
-            return value, height, spent
+            least = min((reply.value for reply in replies), default=math.inf)
+            replies.append(self._reply(np.append(x, multipliers), least))
+            return replies[-1].value, replies[-1].height, replies[-1].unspent
 
-        unit = self.sample.frame.unit
-        found = bundle.minimize(cut, self.duals / 2, np.diag(self.duals), unit, [0, 1], 1e-10)
-        if not found.proves(1e-7, unit):
+        frame = Frame(self.duals / 2, np.diag(self.duals), *self.sample.frame[2:])
+        found = bundle.minimize([(1.0, cut)], frame, [0, 1], 1e-9)
+        if not frame.proves(found.value, found.lower, 1e-7):
             raise SolverFailed(
                 f"The worst case at sigma={self.sigma:g} could not be bounded: the set is all but "
                 "empty. Raise sigma."
             )
-        return found.value, mix([(share, replies[i]) for i, share in found.shares.items()])
+        return found.value, [(found.shares[i], replies[i]) for i in np.flatnonzero(found.shares)]
 
     def risk(self, x: Array) -> float:
         return self._evaluate(x)[0]
 
     def law(self, x: Array) -> Law | None:
-        return self._evaluate(x)[1]
+        laws = []
+        for share, reply in self._evaluate(x)[1]:
+            kept = reply.weights > 0
+            points = self.origin + self.sigma * reply.moved.T[kept]
+            laws.append((share, Law(points, reply.weights[kept])))
+        return mix(laws)
 
     def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
         import cvxpy as cp

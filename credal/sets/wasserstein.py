@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -60,14 +61,19 @@ class _Transport(Objective):
         self.mean, self.sample, self.reach = mean, sample, reach
         self.pieces = sample.loss._steepest(sample.columns)
 
-    def cut(self, z: Array) -> Cut:
+    def _penalty(self, z: Array) -> Cut:
         slopes = self.pieces.at(z)[0] * self.reach
         norms = np.sqrt(np.vecdot(slopes, slopes))
         j = norms.argmax()
         move = slopes[j] / (norms[j] + 1e-300) * self.reach
-        mean, _, slope = self.mean.cut(z)
-        risk = mean + float(norms[j])
-        return risk, risk, slope + move @ self.pieces.A[j]
+        return float(norms[j]), float(norms[j]), move @ self.pieces.A[j]
+
+    def terms(self) -> list[tuple[float, Callable[[Array], Cut]]]:
+        return [(1.0, self.mean.cut), (1.0, self._penalty)]
+
+    def cut(self, z: Array) -> Cut:
+        mean, penalty = self.mean.cut(z), self._penalty(z)
+        return mean[0] + penalty[0], mean[1] + penalty[1], mean[2] + penalty[2]
 
     def law(self, x: Array) -> Law | None:
         scenarios, weights = self.sample.scenarios, self.sample.weights

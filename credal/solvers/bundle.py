@@ -1,4 +1,16 @@
-"""A variable-metric bundle method that ends with a proof."""
+"""A level bundle method that ends with a proof.
+
+Every evaluation of a convex function gives a plane below it. Each step asks for the nearest point
+at which all planes so far lie some depth below the best value. That is a least-distance problem,
+which one nonnegative least-squares solve answers (Lawson and Hanson, 1974, chapter 23) in one of
+two ways:
+
+- with the point, which is evaluated next, or
+- with weights that mix the planes into a flat one. The function lies above every plane, so above
+  the flat one too, whose height is therefore a lower bound on the minimum.
+
+The rules for the depth only affect the speed. The bound holds whatever they do.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,89 +20,153 @@ import numpy as np
 from scipy.optimize import nnls
 
 from credal._checks import Array
-from credal.objective import Cut
+from credal.objective import Cut, Frame
 
-ROUNDING = 1e-11
+# A mixed plane counts as flat if its slope is this share of the slopes that cancel in it: rounding.
+_FLAT = 1e-13
+# The bound is still lowered by that slope times this distance, in the frame's coordinates.
+_HORIZON = 100.0
+# A plane from far away is a difference of large numbers, and is lowered by this share of them.
+_ROUNDING = 1e-15
+# How cheaply one term may give up depth for another, next to the cost of moving.
+_TRADE = 10.0
+
+Term = tuple[float, Callable[[Array], Cut]]
 
 
 class Found(NamedTuple):
+    """The best point, its value, a lower bound on the minimum, and how they were reached."""
+
     point: Array
     value: float
     lower: float
-    shares: dict[int, float]
-    calls: int
+    shares: Array  # the weight of each plane, in the order of evaluation, in the flat one
+    descent: float  # how far the value fell from the start, in the frame's unit
 
-    def proves(self, tolerance: float, unit: float) -> bool:
-        return self.value - self.lower <= max(tolerance * abs(self.value), ROUNDING * unit)
+
+class _Planes:
+    """The planes so far, relative to the best point, after a row for each bound ``x >= 0``.
+
+    Each term of a sum keeps planes of its own, so that any plane of one combines with any plane of
+    another. A row holds a slope, then the columns by which terms trade depth, then room for the
+    right-hand side.
+    """
+
+    def __init__(self, size: int, terms: int, bounded: Array, room: Array, capacity: int) -> None:
+        self.size, self.terms, self.bounds = size, terms, len(bounded)
+        self.used = self.bounds
+        self.rows = np.zeros((self.bounds + terms * capacity, size + terms))
+        self.rows[np.arange(self.bounds), bounded] = -1
+        trades = self.rows[self.bounds :].reshape(capacity, terms, -1)[:, :, size:-1]
+        trades[:] = _TRADE * (np.eye(terms, terms - 1) - np.eye(terms, terms - 1, -1))
+        self.below = np.zeros(len(self.rows))  # how far each is below its term, at the best point
+        self.below[: self.bounds] = room
+        self.share = np.full(len(self.rows), 1 / terms)
+        self.share[: self.bounds] = 0
+        self.target = np.zeros(size + terms)
+        self.target[-1] = 1
+
+    def add(self, slope: Array, below: float) -> None:
+        self.rows[self.used, : self.size] = slope
+        self.below[self.used] = below
+        self.used += 1
+
+    def move(self, step: Array, changes: Sequence[float]) -> None:
+        """The best point has moved by `step`, and each term has changed."""
+        self.below[: self.used] -= self.rows[: self.used, : self.size] @ step
+        for term, change in enumerate(changes):
+            self.below[self.bounds + term : self.used : self.terms] += change + _ROUNDING * abs(
+                change
+            )
+
+    def project(self, depth: float, reach: float) -> tuple[Array | None, float, Array]:
+        """The shortest step to `depth`, or None with the most that any step can gain and why.
+
+        `reach`, the expected length of the step, only keeps the system well scaled.
+        """
+        rows, below, share = (a[: self.used] for a in (self.rows, self.below, self.share))
+        rows[:, -1] = (depth * share - below) / reach
+        weights, residual = nnls(rows.T, self.target, maxiter=100 + 20 * self.used)
+        slope = (weights @ rows)[:-1]
+        if residual < 1e-6:
+            tilt, total = math.sqrt(slope @ slope), weights @ share
+            if total and tilt <= _FLAT * (total + (weights @ np.abs(rows[:, :-1])).sum()):
+                most = (weights @ below + tilt * _HORIZON) / total
+                return None, most, weights[self.bounds :] / total
+        return slope[: self.size] * (-reach / (residual * residual + 1e-300)), math.inf, weights
 
 
 def minimize(
-    cut: Callable[[Array], Cut],
-    origin: Array,
-    axes: Array,
-    unit: float,
+    terms: Sequence[Term],
+    frame: Frame,
     bounded: Sequence[int],
     tolerance: float,
+    depth: float = 0.05,
 ) -> Found:
-    k, nb = len(origin), len(bounded)
-    bounded = np.asarray(bounded, dtype=np.intp)
-    limit = 400 + 150 * k
-    rows = np.zeros((limit + nb + 1, k))
-    errors = np.zeros(len(rows))
-    is_cut = np.ones(len(rows))
-    is_cut[:nb] = 0
-    norms = np.linalg.norm(axes[bounded], axis=1)
-    rows[:nb] = -axes[bounded] / norms[:, None]
-    x = origin
-    best, height, slope = cut(x)
-    rows[nb], errors[nb] = slope @ axes / unit, (best - height) / unit
-    m, depth, lower, shares = nb + 1, 0.05, -math.inf, {}
-    target = np.zeros(k + 1)
-    target[-1] = 1
-    reach = 1.0
+    """Minimize a weighted sum of convex functions from the frame's origin.
+
+    The coordinates in `bounded` stay nonnegative, and the frame's axes must be diagonal in them.
+    `depth` is a guess of the possible descent. The caller checks whether the gap was reached.
+    """
+    x, axes, unit, negligible = frame
+    size, index = len(x), np.asarray(bounded, dtype=np.intp)
+    limit = 300 + 60 * size
+    planes = _Planes(size, len(terms), index, x[index] / axes[index, index], limit + 1)
+    scaled = [(weight / unit, cut, axes * (weight / unit)) for weight, cut in terms]
+
+    values = []
+    for weight, cut, chain in scaled:
+        value, height, slope = cut(x)
+        values.append(weight * value)
+        planes.add(slope @ chain, weight * (value - height))
+    start = best = sum(values)
+    lower, shares, reach = -math.inf, np.empty(0), min(1.0, 3 * math.sqrt(depth))
+
     for _ in range(limit):
-        goal = max(tolerance * abs(best) / unit, ROUNDING)
-        if best - lower <= goal * unit:
+        goal = 0.9 * max(tolerance * abs(best), negligible / unit)
+        if best - lower <= goal or reach > 1e12:  # proved, or running off to infinity
             break
-        depth = max(min(depth, 0.5 * (best - lower) / unit), 0.9 * goal)
-        errors[:nb] = x[bounded] / norms
-        system = np.empty((k + 1, m))
-        system[:k] = rows[:m].T
-        system[k] = (depth * is_cut[:m] - errors[:m]) / reach
+        depth = max(min(depth, (best - lower) / 2), 0.9 * goal)
         try:
-            w, residual = nnls(system, target, maxiter=20 * m + 100)
-        except RuntimeError:
+            step, most, weights = planes.project(depth, reach)
+        except RuntimeError:  # the least-squares solver cycled
             break
-        total = w @ is_cut[:m]
-        aggregate = system[:k] @ w
-        size = math.sqrt(aggregate @ aggregate)
-        if size <= 1e-13 * (w @ np.abs(system[:k]).sum(axis=0) + total):
-            bound = best - unit * (w @ errors[:m] + size * 100) / total
-            if bound > lower:
-                lower = bound
-                shares = {int(i): w[nb + i] / total for i in np.flatnonzero(w[nb:])}
+        if step is None:
+            if best - most <= lower:
+                break
+            lower, shares = best - most, weights
             continue
-        step = -aggregate * (reach / max(residual**2, 1e-300))
         length = math.sqrt(step @ step)
-        if length > 4 * reach:
-            if depth > goal:
-                depth /= 3
-                continue
-            if length > 1e3 * reach:
-                step *= 1e3 * reach / length
+        if length > 4 * reach and depth > goal:  # the planes say little so far away
+            depth, reach = depth / 3, reach * 1.5
+            continue
+        if length > 1e3 * reach:
+            step, length = step * (1e3 * reach / length), 1e3 * reach
+
         trial = x + axes @ step
-        trial[bounded] = np.maximum(trial[bounded], 0)
-        value, height, slope = cut(trial)
-        rows[m] = slope @ axes / unit
-        errors[m] = (best - height - slope @ (x - trial)) / unit
-        m += 1
-        if value < best:
-            gain = (best - value) / unit
-            errors[nb:m] -= gain + rows[nb:m] @ np.linalg.solve(axes, trial - x)
-            x, best = trial, value
+        if len(index):
+            landed = index[
+                (trial[index] < 0) | (weights[: len(index)] > 0) & (trial[index] < 1e-9 * x[index])
+            ]
+            if len(landed):
+                trial[landed], step[landed] = 0, -x[landed] / axes[landed, landed]
+        changes, after, bend = [], [], 0.0
+        for (weight, cut, chain), before in zip(scaled, values, strict=True):
+            value, height, slope = cut(trial)
+            slope = slope @ chain
+            below = before - weight * height + slope @ step
+            planes.add(slope, below + _ROUNDING * (abs(before) + abs(weight * height)))
+            changes.append(weight * value - before)
+            after.append(weight * value)
+            bend += below
+        gain = -sum(changes)
+        if gain > 0:
+            planes.move(step, changes)
+            x, values, best, reach = trial, after, sum(after), max(length, reach / 2)
             if gain > 0.7 * depth:
                 depth *= 2
-        reach = max(length, 0.5 * reach) if value == best else min(max(length, 0.5 * reach), reach)
-        if reach > 1e12:
-            break
-    return Found(x, best, lower, shares, m - nb)
+        else:
+            reach = min(reach, max(length, reach / 2))
+            if bend > depth:  # the step overshot, rather than met a kink at the best point
+                depth *= 0.3
+    return Found(x, best * unit, lower * unit, shares, start - best)

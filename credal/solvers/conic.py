@@ -11,8 +11,7 @@ from scipy import sparse
 
 from credal._checks import Array
 from credal.errors import Infeasible, SolverFailed, Unbounded
-from credal.losses.loss import Frame
-from credal.objective import Objective
+from credal.objective import Frame, Objective
 
 _TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10}
 # Each is tried in turn until the gap is proved. Shorter steps rescue most exponential cones.
@@ -76,7 +75,8 @@ def _rules(constraints: Callable[[Any], Any], x: cp.Expression, u: cp.Variable) 
         given = constraints(x)
     except (ValueError, IndexError) as error:
         raise ValueError(
-            f"constraints failed on a decision of {x.size} coordinate(s): {error}. Check its shapes."
+            f"constraints failed on a decision of {x.size} coordinate(s): {error}. "
+            "Check the shapes in it."
         ) from error
     rules = list(given) if isinstance(given, list | tuple) else [given]
     u.value = np.zeros(u.size)

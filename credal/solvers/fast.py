@@ -4,8 +4,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from credal._checks import Array
-from credal.losses.loss import Frame
-from credal.objective import Objective
+from credal.objective import Frame, Objective
 from credal.solvers import bundle
 
 MOST_COORDINATES = 100
@@ -19,33 +18,50 @@ def applies(objective: Objective, size: int) -> bool:
     return blocks is not None and max(map(len, blocks)) <= MOST_COORDINATES
 
 
-def solve(
-    objective: Objective, frame: Frame, nonnegative: bool, tolerance: float
-) -> tuple[Array, float, float]:
-    """A decision, its risk, and a lower bound on the least risk."""
-    origin, axes, unit = frame
-    size, blocks = len(origin), objective.blocks()
-    if blocks is not None and len(blocks) > 1:
-        x, risk, lower = np.empty(size), 0.0, 0.0
-        for block in blocks:
-            own = Frame(origin[block], axes[np.ix_(block, block)], unit)
-            x[block], value, bound = solve(objective.restrict(block), own, nonnegative, tolerance)
-            risk, lower = risk + value, lower + bound
-        return x, risk, lower
-    duals = objective.duals
-    if len(duals):
-        origin, axes = np.append(origin, duals / 2), block_diag(axes, np.diag(duals))
-    bounded = range(0 if nonnegative else size, len(origin))
-    found = bundle.minimize(objective.cut, origin, axes, unit, bounded, tolerance)
-    x = found.point[:size]
-    return x, min(found.value, objective.risk(x)) if len(duals) else found.value, found.lower
-
-
 class Solver:
+    """Solves one problem after another, each from where the last one ended."""
+
     def __init__(self, nonnegative: bool) -> None:
         self.nonnegative = nonnegative
+        self.last: dict[tuple[int, ...], bundle.Found] = {}
 
     def solve(
         self, objective: Objective, frame: Frame, tolerance: float
     ) -> tuple[Array, float, float]:
-        return solve(objective, frame, self.nonnegative, tolerance)
+        """A decision, its risk, and a lower bound on the least risk."""
+        blocks = objective.blocks()
+        if blocks is None or len(blocks) == 1:
+            return self._solve(objective, frame, tolerance, ())
+        x, risk, lower = np.empty(len(frame.origin)), 0.0, 0.0
+        for block in blocks:
+            own = Frame(
+                frame.origin[block],
+                frame.axes[np.ix_(block, block)],
+                frame.unit,
+                frame.negligible / len(blocks),
+            )
+            x[block], value, bound = self._solve(
+                objective.restrict(block), own, tolerance, tuple(block)
+            )
+            risk, lower = risk + value, lower + bound
+        return x, risk, lower
+
+    def _solve(
+        self, objective: Objective, frame: Frame, tolerance: float, key: tuple[int, ...]
+    ) -> tuple[Array, float, float]:
+        size, duals = len(frame.origin), objective.duals
+        if len(duals):
+            frame = frame._replace(
+                origin=np.append(frame.origin, duals / 2),
+                axes=block_diag(frame.axes, np.diag(duals)),
+            )
+        bounded = range(0 if self.nonnegative else size, len(frame.origin))
+        terms, last, found = objective.terms(), self.last.get(key), None
+        if last and len(last.point) == len(frame.origin):
+            warm, depth = frame._replace(origin=last.point), min(max(last.descent / 2, 1e-5), 1)
+            found = bundle.minimize(terms, warm, bounded, tolerance, depth)
+        if found is None or not frame.proves(found.value, found.lower, tolerance):
+            found = bundle.minimize(terms, frame, bounded, tolerance)
+        self.last[key] = found
+        x = found.point[:size].copy()
+        return x, objective.risk(x), found.lower
