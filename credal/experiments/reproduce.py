@@ -17,7 +17,7 @@ COMMAND = "python -m credal.experiments.reproduce"
 
 def groups() -> dict[str, tuple[Experiment, ...]]:
     """Return every stored study, in the groups whose times are reported separately."""
-    from credal.experiments import civilcomments
+    from credal.experiments import beyond, civilcomments  # the second loads torch
 
     return {
         "main": (newsvendor.MAIN, housing.MAIN, housing.BASELINES, housing.MAP),
@@ -29,7 +29,8 @@ def groups() -> dict[str, tuple[Experiment, ...]]:
             housing.SWEEPS,
         ),
         "timing": (newsvendor.TIMING, housing.TIMING),
-        "text": getattr(civilcomments, "STUDIES", ()),
+        "beyond": beyond.STUDIES,
+        "text": civilcomments.STUDIES,
     }
 
 

@@ -1,5 +1,6 @@
 """The East-West split of the housing data, and the geo-block folds inside the East."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,15 @@ def load() -> np.ndarray:
     from credal.datasets import california_housing
 
     return california_housing().to_numpy(float)
+
+
+def at_hand() -> np.ndarray | None:
+    """Return the census table if it can be had without a download."""
+    from credal.datasets import available
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the copy with gaps warns, and callers show the row count
+        return load() if available("california_housing") else None
 
 
 def split_indices(longitude: np.ndarray, gap: float = 0.3) -> tuple[np.ndarray, np.ndarray]:

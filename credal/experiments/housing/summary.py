@@ -5,6 +5,7 @@ import pandas as pd
 from credal.experiments.housing.methods import METRICS, UNTUNED
 
 UNIT = 1e4  # the paper's tables count tens of thousands of dollars
+_FLAT = 1e-3  # of ERM's slopes: zero, as far as the solver's gap can tell
 _SCORES = [*METRICS, *(f"clipped_{name}" for name in METRICS)]
 
 
@@ -25,6 +26,27 @@ def selected(main: pd.DataFrame, baselines: pd.DataFrame, gap: float = 0.3) -> p
         raise ValueError(f"baselines lack a selected parameter at gap={gap}. Widen their grids.")
     parts = [chosen[chosen["method"] == "LV"], others, fixed[fixed["method"].isin(UNTUNED)]]
     return _in_units(pd.concat(parts, ignore_index=True)[list(others)])
+
+
+def observations(main: pd.DataFrame, chosen: pd.DataFrame) -> list[str]:
+    """State three facts that the table of selected methods hides, in Markdown."""
+    lv, picks = main[main["method"] == "LV"], chosen.loc[chosen["method"] == "LV", "parameter"]
+    edge, slopes = lv["parameter"].min(), lv.groupby("parameter")["slope"].max()
+    flat = slopes.index[slopes < _FLAT * chosen.set_index("method")["slope"]["ERM"]]
+    means = chosen.groupby("method")[list(METRICS)].mean()
+    mean, ours = means.loc["Mean"], means.loc["LV"]
+    return [
+        rf"**Cross-validation stops at the edge of the grid.** It picks the smallest value, "
+        rf"$\varepsilon = {edge:g}$, in {(picks == edge).sum()} of {len(picks)} replications.",
+        rf"**Much of the grid is one constant.** From $\varepsilon = {flat.min():g}$ on, which is "
+        f"{len(flat)} of the {len(slopes)} values, LV's slopes are zero in every replication."
+        if len(flat)
+        else "**No value on this grid makes LV a constant** in every replication.",
+        f"**A constant has a {'lower' if mean['mae'] < ours['mae'] else 'higher'} MAE than LV.** "
+        f"The East's mean price scores {mean['mae']:.2f} against LV's {ours['mae']:.2f}, in 10,000 "
+        f"dollars. Its RMSE is {mean['rmse']:.2f} against {ours['rmse']:.2f}, and its CVaR 2% is "
+        f"{mean['cvar']:.2f} against {ours['cvar']:.2f}.",
+    ]
 
 
 def paths(sweeps: pd.DataFrame, baselines: pd.DataFrame) -> pd.DataFrame:

@@ -71,14 +71,11 @@ class BudgetSettings(Settings):
     budget: int = 4900
     budgets: tuple[int, ...] = (25, 100, 400, 900, 1600, 2500, 3600, 4900)
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not all(4 <= budget <= self.budget for budget in self.budgets):
-            raise ValueError(f"budgets={self.budgets!r}: keep them from 4 to budget={self.budget}.")
-
 
 def budgets(settings: BudgetSettings, rng: np.random.Generator, data: None = None) -> list[Row]:
     """Vary the number of draws from the Bayesian model."""
+    if not all(4 <= size <= settings.budget for size in settings.budgets):
+        raise ValueError(f"budgets={settings.budgets!r}: keep them from 4 to {settings.budget}.")
     replication = Replication(settings, rng)
     return [
         row for size in settings.budgets for row in _variant(replication, settings, budget=size)
@@ -141,7 +138,7 @@ class TimingSettings(Settings):
     kl_radii: tuple[float, ...] = (0.05, 0.5, 3.0)
     outlier_shares: tuple[float, ...] = (0.05, 0.2, 0.4)
     solvers: tuple[str, ...] = ("fast", "CLARABEL")
-    outlier_rows: int = 200
+    outlier_rows: int = 500
 
 
 def timings(settings: TimingSettings, rng: np.random.Generator, data: None = None) -> list[Row]:
