@@ -53,7 +53,7 @@ def test_a_public_name_is_in_the_manual_with_an_example(module, name):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in [*MANUAL, ROOT / "README.md"] if b">>>" in page.read_bytes()],
+    [page for page in [*MANUAL, *ROOT.glob("*.md")] if b">>>" in page.read_bytes()],
     ids=stem,
 )
 def test_the_examples_of_a_manual_page_hold(page, tmp_path, monkeypatch):

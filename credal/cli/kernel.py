@@ -8,6 +8,7 @@ from typing import Any
 
 import jupytext
 import papermill
+import yaml
 from jupyter_client.kernelspec import NATIVE_KERNEL_NAME, KernelSpecManager
 from jupyter_client.manager import AsyncKernelManager
 from nbclient.exceptions import DeadKernelError
@@ -19,8 +20,13 @@ _LONGEST_SOCKET_PATH = 100  # Unix allows a little over 100 bytes.
 
 
 def read_notebook(source: Path) -> NotebookNode:
-    """Read a jupytext notebook, whichever kernel it names."""
-    notebook = jupytext.read(source)
+    """Read a py:percent notebook, whichever kernel it names."""
+    try:
+        notebook = jupytext.reads(source.read_text(encoding="utf-8-sig"), fmt="py:percent")
+    except (UnicodeDecodeError, yaml.YAMLError) as error:
+        raise ValueError(
+            f"{source} is not a py:percent notebook in UTF-8; save it as one. ({error})"
+        ) from None
     notebook.metadata["kernelspec"] = {
         "name": NATIVE_KERNEL_NAME,
         "display_name": "Python 3",
@@ -48,6 +54,8 @@ def execute(notebook: NotebookNode, target: Path, **options: Any) -> NotebookNod
 
         # Papermill treats the path as a format string.
         output = str(target.absolute()).replace("{", "{{").replace("}", "}}")
+        # An interrupted kernel logs its own shutdown as an error. A cell's errors come by message.
+        options["extra_arguments"] = ["--IPKernelApp.log_level=CRITICAL"]
         try:
             return papermill.execute_notebook(
                 notebook, output, kernel_manager_class=ThisPython, progress_bar=False, **options

@@ -20,7 +20,13 @@ def defaults(notebook: NotebookNode) -> dict[str, Any]:
     for cell in notebook.cells:
         if "parameters" not in cell.metadata.get("tags", ()):
             continue
-        for statement in ast.parse(cell.source).body:
+        try:
+            statements = ast.parse(cell.source).body
+        except SyntaxError as error:
+            raise ValueError(
+                f"The parameters cell is not plain Python; correct this line: {error.text}"
+            ) from None
+        for statement in statements:
             match statement:
                 case (
                     ast.Assign(targets=[ast.Name(id=name)], value=value)
@@ -41,7 +47,7 @@ def profile_values(source: Path, profile: str) -> dict[str, Any]:
         try:
             profiles = yaml.safe_load(file.read_bytes())
         except yaml.YAMLError as error:
-            raise ValueError(f"{file} is not valid YAML; correct it.\n{error}") from None
+            raise ValueError(f"{file} is not valid YAML in UTF-8; correct it.\n{error}") from None
     if not isinstance(profiles, dict) or not all(
         isinstance(values, dict | None) for values in profiles.values()
     ):
@@ -68,24 +74,25 @@ def parse(name: str, text: str, default: Any) -> Any:
         nested = yaml.load(text, yaml.BaseLoader) if text.lstrip()[:1] in ("[", "{") else text
     except yaml.YAMLError:
         raise ValueError(
-            f'-p {name} {text!r} is not a well-formed list; write it as "[0.1, 0.2]".'
+            f'The parameter {name} got {text!r}; write a list as "[0.1, 0.2]".'
         ) from None
-    return _convert(name, nested, default)
+    return convert(name, nested, default)
 
 
-def _convert(name: str, item: Any, default: Any) -> Any:
+def convert(name: str, item: Any, default: Any) -> Any:
+    """Give the text within a value the default's kind. YAML leaves ``1e-3`` as text, for one."""
     if isinstance(item, list):
         example = default[0] if isinstance(default, list | tuple) and default else default
-        return [_convert(name, entry, example) for entry in item]
+        return [convert(name, entry, example) for entry in item]
     if isinstance(item, dict):
-        return {key: _convert(name, entry, None) for key, entry in item.items()}
-    if isinstance(default, str):
+        return {key: convert(name, entry, None) for key, entry in item.items()}
+    if isinstance(default, str) or name == "path" or not isinstance(item, str):
         return item
     value = _scalar(item)
     if isinstance(default, bool) and not isinstance(value, bool):
-        raise ValueError(f"-p {name} got {item!r}; give true or false.")
+        raise ValueError(f"The parameter {name} got {item!r}; give true or false.")
     if type(default) in (int, float) and isinstance(value, str | bool):
-        raise ValueError(f"-p {name} got {item!r}; give a number, such as {default}.")
+        raise ValueError(f"The parameter {name} got {item!r}; give a number, such as {default}.")
     return value
 
 

@@ -25,6 +25,7 @@ def run_notebook(
         if key not in settable:
             remedy = "Use --out DIR." if key == "out" else parameters.choices(key, settable)
             raise ValueError(f"{source.stem} takes no parameter {key!r}. {remedy}")
+    values = {key: parameters.convert(key, value, defaults[key]) for key, value in values.items()}
     values |= {key: parameters.parse(key, text, defaults[key]) for key, text in typed}
 
     out = (out or Path("runs", f"{source.stem}-{profile}" if profile else source.stem)).resolve()

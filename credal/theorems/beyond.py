@@ -21,7 +21,7 @@ from credal.theorems.checking import (
 )
 from credal.theorems.strategies import Array, Problem, problems, seeds, shares
 
-BASES = {"reverse LV": credal.ReverseLV, "KL": credal.KL, "χ²": credal.ChiSquare}
+BASES: dict[str, Any] = {"reverse LV": credal.ReverseLV, "KL": credal.KL, "χ²": credal.ChiSquare}
 
 
 def primal_discounted_risk(problem: Problem, base: str, size: float, epsilon: float) -> float:

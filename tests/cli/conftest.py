@@ -35,7 +35,7 @@ def echo(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "notebooks" / "params").mkdir(parents=True)
     (tmp_path / "notebooks" / "params" / "echo.yml").write_text(
-        "quick: {seed: 1, epsilons: [0.5]}\npaper: {sede: 2}\n"
+        "quick: {seed: 1e1, epsilons: [0.5]}\npaper: {sede: 2}\n"
     )
     source = tmp_path / "notebooks" / "echo.py"
     source.write_text(NOTEBOOK)

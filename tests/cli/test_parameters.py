@@ -33,7 +33,7 @@ def test_a_value_takes_the_kind_of_its_default(text, default, expected):
     ("text", "default"), [("[1, 2", [0]), ("1, x", [0]), ("maybe", True), ("nan", 0.1), ("", 1)]
 )
 def test_a_value_of_the_wrong_kind_is_named(text, default):
-    with pytest.raises(ValueError, match="-p name"):
+    with pytest.raises(ValueError, match="parameter name got"):
         parse("name", text, default)
 
 

@@ -21,7 +21,7 @@ def test_typed_values_override_the_profile_and_arrive_unchanged(echo, tmp_path, 
     assert main(["run", str(echo), "--profile", "quick", *typed, "--out", "a {b}"]) == 0
 
     assert json.loads(Path("a {b}/seen.json").read_text()) == {
-        "seed": 1,
+        "seed": 10.0,
         "epsilons": [0, 0.001],
         "label": label,
         "python": sys.executable,
@@ -47,7 +47,7 @@ def test_a_failed_run_says_why_and_keeps_the_finished_notebook(echo, capsys):
         (["--profile", "paper"], "no parameter 'sede'"),
         (["--profile", "gpu"], "no profile 'gpu'. Choose from: quick, paper"),
         (["-p", "out", "x"], "Use --out"),
-        (["-p", "seed", "many"], "-p seed got 'many'; give a number"),
+        (["-p", "seed", "many"], "seed got 'many'; give a number"),
         (["--out", "notebooks/echo.py"], "is a file"),
         (["--out", str(ROOT / "book" / "results")], "stored results"),
         (["--out", str(ROOT / "notebooks" / ".." / "book" / "results" / "new")], "stored results"),
@@ -63,3 +63,13 @@ def test_bad_input_is_refused_before_anything_runs(echo, capsys, arguments, mess
 def test_an_unknown_notebook_lists_the_chapters(capsys, name):
     assert main(["run", name]) == 2
     assert "Did you mean 'quickstart'?" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "encoding", "message"),
+    [("seed = 0", "seed = = 0", "utf-8-sig", "seed = = 0"), ("Echo", "Écho", "utf-16", "UTF-8")],
+)
+def test_a_damaged_notebook_is_refused(echo, capsys, old, new, encoding, message):
+    echo.write_text(echo.read_text().replace(old, new), encoding=encoding)
+    assert main(["run", str(echo)]) == 2
+    assert message in capsys.readouterr().err
