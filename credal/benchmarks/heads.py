@@ -3,9 +3,11 @@
 ``python -m credal.benchmarks.heads`` instead times one replication at CivilComments' full size.
 """
 
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,14 +16,14 @@ from threadpoolctl import threadpool_limits
 
 from credal import nn
 from credal.experiments.civilcomments import training
-from credal.experiments.civilcomments.corpus import Corpus
+from credal.experiments.civilcomments.chapter import FULL_SIZE
+from credal.experiments.civilcomments.corpus import Corpus, load
 from credal.experiments.civilcomments.heads import Heads
 from credal.experiments.civilcomments.replication import Settings, features_of, replicate
 from credal.experiments.civilcomments.synthetic import generate
 from credal.experiments.civilcomments.training import Examples
 from credal.experiments.provenance import peak_megabytes
 
-FULL_SIZE = 448_000
 PAPER_OVERHEAD = 0.07
 SETTINGS = Settings()
 
@@ -109,13 +111,13 @@ def _ordinary(examples: Examples) -> Callable[[bool], Iterator[object]]:
                 optimizer.zero_grad()
                 objective(losses, groups[rows]).backward()
                 optimizer.step()
-            yield
+            yield None
 
     return passes
 
 
 def _overhead(name: str, start: Callable[[bool], Iterator[object]], rounds: int) -> dict[str, Any]:
-    """Alternate short epochs with and without the LV term, so that drift affects both alike."""
+    """Alternate short epochs with and without the LV term, so that drift affects both."""
     pair = start(False), start(True)
     times = np.array([[_seconds(passes) for passes in pair] for _ in range(rounds + 1)])
     baseline, seconds = np.median(times[1:], axis=0).tolist()
@@ -126,25 +128,29 @@ def _overhead(name: str, start: Callable[[bool], Iterator[object]], rounds: int)
         "ratio": baseline / seconds,
         "target": 1 / (1 + PAPER_OVERHEAD),
         "note": (
-            f"The LV term adds {seconds / baseline - 1:.1%} to the median of {rounds} short epochs; "
+            f"The LV term adds {seconds / baseline - 1:.1%} (median of {rounds} short epochs); "
             f"the paper reports up to {PAPER_OVERHEAD:.0%}."
         ),
     }
 
 
 def full_size(size: int = FULL_SIZE) -> str:
-    """Report the CPU time and peak memory of one replication on ``size`` synthetic comments."""
-    corpus = Corpus.of(generate(size, np.random.default_rng(0)))
-    with threadpool_limits(1):
-        start = time.process_time()
+    """Report CPU time and peak memory from a file of synthetic comments to one replication."""
+    with tempfile.TemporaryDirectory() as folder, threadpool_limits(1):
+        file = Path(folder, "comments.csv")
+        unused = {f"unused_{number}": np.int8(0) for number in range(48)}  # WILDS has about 60
+        generate(size, np.random.default_rng(0)).assign(**unused).to_csv(file)
+        marks = [time.process_time()]
+        corpus = load(file)
+        marks.append(time.process_time())
         features_of(corpus, SETTINGS)
-        hashing = time.process_time() - start
+        marks.append(time.process_time())
         rows = replicate(SETTINGS, np.random.default_rng(0), corpus)
-        rest = time.process_time() - start - hashing
+        reading, hashing, rest = np.diff([*marks, time.process_time()])
     return (
-        f"{size:,} synthetic comments, {len(rows)} heads, {SETTINGS.epochs} epochs: "
-        f"{hashing:.0f} s of hashing, {rest:.0f} s of training and scoring, "
-        f"{peak_megabytes():.0f} MB at the peak"
+        f"{size:,} synthetic comments, {len(rows)} heads, {SETTINGS.epochs} epochs: reading "
+        f"{reading:.0f} s, hashing {hashing:.0f} s, training and scoring {rest:.0f} s, "
+        f"peak memory {peak_megabytes():.0f} MB"
     )
 
 

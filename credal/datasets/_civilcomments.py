@@ -60,18 +60,21 @@ def civilcomments(path: str | os.PathLike[str] | None = None) -> pd.DataFrame:
     0           NA  train         1      0
     """
     file = obtain(SOURCE, path) if path is not None else locate(SOURCE) or download()
-    header = column_names(file)
-    identities = [name for name in IDENTITIES if name in header]
-    if missing := [name for name in REQUIRED if name not in header]:
+    header = {name.casefold(): name for name in column_names(file)}
+    spelled = {
+        name: header[name.casefold()] for name in REQUIRED + IDENTITIES if name.casefold() in header
+    }
+    identities = [name for name in IDENTITIES if name in spelled]
+    if missing := [name for name in REQUIRED if name not in spelled]:
         raise ValueError(
             f"{file} has no column {' and no column '.join(map(repr, missing))}. "
             f"Give a file in the WILDS layout, which has {', '.join(REQUIRED)} and identities."
         )
     if not identities:
         raise ValueError(f"{file} has no identity column. Add one of {', '.join(IDENTITIES)}.")
-    table = read_table(
-        file, columns=[*REQUIRED, *identities], text=["comment_text", "split"], gaps="keep"
-    )
+    text = [spelled["comment_text"], spelled["split"]]
+    table = read_table(file, columns=list(spelled.values()), text=text, gaps="keep")
+    table.columns = list(spelled)
     table["split"] = table["split"].str.strip().str.lower()
     _require(table["split"].isin(SPLITS), file, "split", f"one of {', '.join(SPLITS)}")
     for name in ("toxicity", *identities):

@@ -64,6 +64,12 @@ def test_reads_the_wilds_layout(root, written, below):
     pd.testing.assert_frame_equal(table[labels], (written[labels] >= 0.5).astype("int64"))
 
 
+def test_the_case_of_headings_and_splits_does_not_matter(root, written, tmp_path):
+    shouted = written.assign(split=written["split"].str.title()).rename(columns=str.upper)
+    shouted.to_csv(tmp_path / "upper.csv")
+    pd.testing.assert_frame_equal(civilcomments(tmp_path / "upper.csv"), civilcomments(root))
+
+
 def test_uses_the_identities_present_and_prefers_the_full_file(root, written, cache, monkeypatch):
     monkeypatch.setenv("CREDAL_DATA", str(root))
     written.drop(columns=["male", "female", "christian"]).to_csv(root / SUBSET_FILE)

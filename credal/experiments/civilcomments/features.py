@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse
 from sklearn.feature_extraction.text import HashingVectorizer
 
-SCALINGS = {
+SCALINGS: dict[str, dict[str, object]] = {
     "counts": {"binary": False, "norm": None},
     "unit counts": {"binary": False, "norm": "l2"},
     "unit presence": {"binary": True, "norm": "l2"},

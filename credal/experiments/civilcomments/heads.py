@@ -1,7 +1,7 @@
 """Classifier heads on fixed features, stacked so that a whole sweep trains in one pass."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.sparse
@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 from torch.nn.functional import embedding_bag
 
-Features = scipy.sparse.csr_array | np.ndarray
+Features: TypeAlias = scipy.sparse.csr_array | np.ndarray
 
 
 @dataclass(frozen=True)

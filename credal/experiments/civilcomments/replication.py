@@ -43,6 +43,7 @@ class Settings:
     group_step: float = 0.01
     learning_rate: float = 0.01
     batch_size: int = 256
+    balanced_batches: bool = False
     epochs: int = 10
     device: str = "cpu"
 
@@ -121,6 +122,7 @@ def scores(
                 batch_size=settings.batch_size,
                 epochs=settings.epochs,
                 rng=np.random.default_rng(shuffle),
+                balanced=settings.balanced_batches,
             )
             epochs = training.checkpoint(heads, passes, held_out["val"]).tolist()
             if 0 in epochs:
@@ -154,10 +156,18 @@ def replicate(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> l
 
 
 def removed(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> list[dict[str, Any]]:
-    """Return a row a training slice: its size, and how many of it the bulk filter removes."""
+    """Return a row a slice: its training and test sizes, and how many the bulk filter removes."""
     outside = ~bulk_of(corpus, settings, rng)
-    slices = {"all": np.ones_like(outside), **corpus.slices("train")}
+    train, test = (
+        {"all": np.ones(len(corpus.rows(split)), bool), **corpus.slices(split)}
+        for split in ("train", "test")
+    )
     return [
-        {"slice": name, "size": int(members.sum()), "removed": int(outside[members].sum())}
-        for name, members in slices.items()
+        {
+            "slice": name,
+            "train_size": int(members.sum()),
+            "test_size": int(test[name].sum()),
+            "removed": int(outside[members].sum()),
+        }
+        for name, members in train.items()
     ]

@@ -5,24 +5,16 @@ from dataclasses import replace
 from operator import attrgetter
 from typing import Any
 
+import pandas as pd
+
 from credal.datasets._civilcomments import IDENTITIES
-from credal.experiments import Experiment, Tolerance
+from credal.experiments import Experiment, Tolerance, recheck
 from credal.experiments.civilcomments import replication, tuning
-from credal.experiments.civilcomments.corpus import load, slice_name
+from credal.experiments.civilcomments.corpus import Corpus, load, slice_name
 from credal.experiments.civilcomments.replication import Settings
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 
-# Another processor rounds differently. Most heads then change a prediction or two, but one whose
-# objective is nearly a maximum can take another path altogether, hence the shares below one.
-_MEAN, _SLICE = Tolerance(absolute=0.005, share=0.75), Tolerance(absolute=0.03, share=0.75)
-_TOLERANCES = {
-    "epoch": Tolerance(share=0.5),
-    "removed": Tolerance(absolute=2),
-    **dict.fromkeys(("val_mean", "test_mean"), _MEAN),
-    **dict.fromkeys(("val_worst", "test_worst"), _SLICE),
-    **{slice_name(name, toxic): _SLICE for name in IDENTITIES for toxic in (False, True)},
-}
 _GROUP_METHODS = ("LV-Group", "GroupDRO", "Balanced")
 _MLP: dict[str, Any] = {"hidden": 256, "learning_rate": 0.0003, "epochs": 5}
 
@@ -33,20 +25,39 @@ VARIANTS: Mapping[str, Mapping[str, Any]] = {
     "mlp": _MLP,
     "wide": {"dimension": 8192},
     "groups": {"methods": _GROUP_METHODS, "grouping": "black"},
+    "sampler": {"methods": _GROUP_METHODS, "balanced_batches": True},
+    "sampler_groups": {"methods": _GROUP_METHODS, "balanced_batches": True, "grouping": "black"},
     "encoder": {"encoder": MINILM},
     "encoder_groups": {"encoder": MINILM, "methods": _GROUP_METHODS, "grouping": "black"},
 }
+
+
+def _tolerances(share: float) -> dict[str, Tolerance]:
+    """Allow a few changed predictions, in at least ``share`` of the heads."""
+    mean, by_slice = Tolerance(absolute=0.005, share=share), Tolerance(absolute=0.03, share=share)
+    return {
+        "epoch": Tolerance(share=share),
+        "removed": Tolerance(absolute=2),
+        **dict.fromkeys(("val_mean", "test_mean"), mean),
+        **dict.fromkeys(("val_worst", "test_worst"), by_slice),
+        **{slice_name(name, toxic): by_slice for name in IDENTITIES for toxic in (False, True)},
+    }
 
 
 def _study(
     suffix: str, replicate: Callable[..., Any], settings: Settings, count: int
 ) -> Experiment:
     name = f"civilcomments_{suffix}" if suffix else "civilcomments"
-    return Experiment(name, replicate, settings, count, _TOLERANCES, load, attrgetter("checksum"))
+    # A head whose objective is nearly a maximum amplifies rounding, and on another processor it
+    # may take a different path altogether. So only half of a whole study's heads must agree.
+    return Experiment(
+        name, replicate, settings, count, _tolerances(0.5), load, attrgetter("checksum")
+    )
 
 
 MAIN = _study("", replication.replicate, Settings(), 20)
 REMOVED = _study("removed", replication.removed, Settings(), 20)
+REMOVED_ENCODER = _study("removed_encoder", replication.removed, Settings(encoder=MINILM), 20)
 ABLATIONS = {
     name: _study(
         name, replication.replicate, replace(Settings(), **changes), 5 if name == "mlp" else 20
@@ -66,4 +77,11 @@ _SEARCHES = {
 }
 TUNING = tuple(_study(name, tuning.replicate, search, 3) for name, search in _SEARCHES.items())
 
-STUDIES = (MAIN, REMOVED, *ABLATIONS.values(), *TUNING)
+STUDIES = (MAIN, REMOVED, REMOVED_ENCODER, *ABLATIONS.values(), *TUNING)
+
+
+def recheck_main(corpus: Corpus) -> pd.DataFrame:
+    """Recompute the first replication of every method with a smooth objective: all must agree."""
+    smooth = [name for name in MAIN.parameters.methods if name not in ("CVaR", "χ²")]
+    strict = replace(MAIN, tolerances=_tolerances(1))
+    return recheck(strict, parameters={"methods": smooth}, data=corpus)

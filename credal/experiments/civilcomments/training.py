@@ -41,6 +41,14 @@ def batches(size: int, batch_size: int, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(size)[: size - size % batch_size].reshape(-1, batch_size)
 
 
+def balanced_batches(groups: np.ndarray, batch_size: int, rng: np.random.Generator) -> np.ndarray:
+    """Draw as many batches with replacement, every group being equally likely."""
+    chances = 1 / np.bincount(groups)[groups]
+    batch_size = min(batch_size, len(groups))
+    shape = len(groups) // batch_size, batch_size
+    return rng.choice(len(groups), shape, p=chances / chances.sum())
+
+
 def train(
     heads: Heads,
     objective: Objective,
@@ -50,6 +58,7 @@ def train(
     batch_size: int,
     epochs: int,
     rng: np.random.Generator,
+    balanced: bool = False,
 ) -> Iterator[int]:
     """Train ``heads`` in place, yielding the number of each epoch as it ends.
 
@@ -58,7 +67,11 @@ def train(
     """
     optimizer = torch.optim.Adam(heads.parameters(), lr=learning_rate, fused=True)
     for epoch in range(1, epochs + 1):
-        for rows in batches(len(examples), batch_size, rng):
+        if balanced:
+            drawn = balanced_batches(examples.groups, batch_size, rng)
+        else:
+            drawn = batches(len(examples), batch_size, rng)
+        for rows in drawn:
             batch = examples[rows]
             losses = cross_entropy(heads(batch.features), batch.labels)
             groups = torch.from_numpy(batch.groups).to(losses.device)

@@ -93,6 +93,13 @@ def test_each_head_returns_to_its_own_best_epoch(examples, hidden):
     torch.testing.assert_close(kept, history[best, :, torch.arange(3)].T)
 
 
+def test_balanced_batches_draw_a_rare_group_as_often_as_a_common_one():
+    groups = np.repeat([0, 2], [9900, 100])
+    batches = training.balanced_batches(groups, 300, np.random.default_rng(0))
+    assert batches.shape == (33, 300)
+    assert (groups[batches] == 2).mean() == pytest.approx(0.5, abs=0.02)
+
+
 def test_batches_are_disjoint_and_of_one_size():
     rng = np.random.default_rng(0)
     batches = training.batches(10, 3, rng)
