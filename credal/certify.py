@@ -69,7 +69,8 @@ def effective_tolerance(
     inside : float
         The share :math:`r = \tilde R(\Xi_0)` of the contamination that lands in the bulk.
     mismatch : float
-        The LV distortion :math:`\varepsilon_c` of the training law from the center, in the bulk.
+        The LV distortion :math:`\varepsilon_c` of the training law from the center, in the bulk,
+        or an upper bound on it.
     gamma : float
         A bound :math:`\gamma` on the training law's mass outside the bulk, in [0, 1).
 
@@ -264,4 +265,4 @@ def _depth(bulk: Any, rows: NDArray[np.float64]) -> NDArray[np.float64]:
     """Return scores in units of the radius, so that the blocks of a product compare."""
     if isinstance(bulk, Product):
         return np.max([_depth(block, rows[:, list(columns)]) for columns, block in bulk.blocks], 0)
-    return bulk.score(rows) / (abs(bulk.radius) or 1.0)
+    return np.asarray(bulk.score(rows), dtype=float) / (abs(bulk.radius) or 1.0)

@@ -58,7 +58,7 @@ def tv_distance(law: ArrayLike, other: ArrayLike) -> float:
     Returns
     -------
     float
-        A number between 0 and 1.
+        From 0, for equal laws, to 1, for laws that share no atom.
 
     Examples
     --------

@@ -264,7 +264,8 @@ masses = {}
 for name, law in properties.SCORE_LAWS.items():
     scores = law.rvs((trials, size), random_state=rng)
     for rule, (label, _) in rules.items():
-        masses[name, label] = law.cdf([credal.threshold(row, gamma, delta, rule) for row in scores])
+        radii = [credal.threshold(row, gamma, delta, rule) for row in scores]
+        masses[name, label] = law.cdf(radii)
     plain = np.quantile(scores, 1 - gamma, axis=1, method="inverted_cdf")
     masses[name, "Plain quantile"] = law.cdf(plain)
 

@@ -219,7 +219,7 @@ figures.show(
 )
 
 # %%
-check(properties.distortion_is_one_minus_the_least_density, effort)
+check(properties.distortion_follows_the_least_density, effort)
 
 # %% [markdown]
 # ## When an assumption is dropped

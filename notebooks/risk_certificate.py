@@ -188,7 +188,8 @@ def discretized(law):
     return density / density.sum()
 
 
-truth, spike, contamination = discretized(stats.t(8, 30, 5)), discretized(stats.norm(45, 4)), 0.1
+truth, spike = discretized(stats.t(8, 30, 5)), discretized(stats.norm(45, 4))
+contamination = 0.1
 deployed = (1 - contamination) * truth + contamination * spike
 
 data = np.random.default_rng(0).choice(demand, 4000, p=truth)
@@ -196,16 +197,16 @@ bulk = credal.calibrate(data, "box", gamma=0.05, delta=0.05, rng=0)
 center = discretized(stats.norm(data.mean(), data.std()))
 
 kept = bulk.contains(demand)
-mismatch = credal.lv_distortion(truth[kept] / truth[kept].sum(), center[kept] / center[kept].sum())
-facts = {"contamination": contamination, "inside": spike[kept].sum(), "mismatch": mismatch}
+restricted = [law[kept] / law[kept].sum() for law in (truth, center)]
+mismatch, inside = credal.lv_distortion(*restricted), spike[kept].sum()
+facts = {"contamination": contamination, "inside": inside, "mismatch": mismatch}
 loss = credal.Newsvendor(holding=3, backorder=8)
 
 
 def certify(x, p=2, **changes):
     moment = (deployed @ loss(x, demand) ** p) ** (1 / p)
-    return credal.risk_certificate(
-        loss, x, demand, bulk, weights=center, moment=moment, order=p, **facts | changes
-    )
+    inputs = facts | {"moment": moment, "order": p} | changes
+    return credal.risk_certificate(loss, x, demand, bulk, weights=center, **inputs)
 
 
 # %% tags=["hide-input"]
@@ -232,7 +233,7 @@ figures.show(
     fig,
     rf"""The three terms for $p=2$, stacked, lie above the true loss at every order, by a factor
     between {ratios.min():.2f} and {ratios.max():.2f}. Here $\varepsilon_c={mismatch:.2f}$,
-    $\varepsilon^\star={contamination}$ and $r={facts["inside"]:.2f}$, which give
+    $\varepsilon^\star={contamination}$ and $r={inside:.2f}$, which give
     $\varepsilon_\mathrm{{eff}}={effective:.2f}$. The LV order minimizes the lower two layers.""",
     alt="Three stacked U-shaped bands, with the black curve of the true loss below their top.",
     name="fig-three-terms",
@@ -294,8 +295,9 @@ figures.show(
 # | $\varepsilon^\star$, $r$, $\rho$ | No: the training data have the same law whatever they are |
 # | $M_p(x)$ | No: it is a moment of the deployment law |
 #
-# So the certificate is a *what-if* statement: if contamination is at most this and the moment at most
-# that, the loss is at most so much. {py:func}`credal.risk_certificate` has no defaults for these
+# So the certificate is a *what-if* statement: if this much contamination comes and that share of it
+# lands in the bulk, with the mismatch and the moment at most so large, the loss is at most so much.
+# {py:func}`credal.risk_certificate` has no defaults for these
 # inputs.
 #
 # ## When an assumption is dropped

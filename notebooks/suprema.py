@@ -107,7 +107,7 @@ pieces = {
 
 
 def supremum(loss, x, bulk, inner_point):
-    """At ε = 1 the LV risk is the supremum, and the worst-case law sits on a maximizer."""
+    """At ε = 1 the risk is the supremum, and the worst law sits on a maximizer."""
     worst = credal.worst_case(loss, x, [inner_point], credal.LV(1, bulk))
     return worst.risk, worst.points[worst.weights.argmax()]
 

@@ -97,7 +97,7 @@ figures.show(
 
 # %%
 check(properties.scenario_maximum_grows_with_the_range, effort)
-check(properties.kl_ball_saturates_at_the_scenario_maximum, effort)
+check(properties.kl_ball_saturates, effort)
 
 # %% [markdown]
 # ## A three-sigma box can hold no mass

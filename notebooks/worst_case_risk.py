@@ -88,7 +88,7 @@ figures.use_style()
 #
 # A mean and a supremum of convex functions are convex. So if the loss is convex in $x$, minimizing
 # {eq}`eq-worst-case-risk` is a convex problem. The mean is estimated from scenarios, and
-# {doc}`suprema` gives the supremum in closed form.
+# the supremum has a {doc}`closed form <suprema>`.
 #
 # Here is a newsvendor who orders 33 units, pays 3 dollars for each unit left over and 8 for each
 # unit short. The center is a bell curve on whole numbers, and the bulk is the interval from 18 to 42.
@@ -100,7 +100,8 @@ center /= center.sum()
 bulk = credal.Box(center=[30], widths=[12], radius=1)
 loss, order, epsilon = credal.Newsvendor(holding=3, backorder=8), [33], 0.2
 
-worst = credal.worst_case(loss, order, demand, credal.LV(epsilon, bulk), weights=center)
+ambiguity = credal.LV(epsilon, bulk)
+worst = credal.worst_case(loss, order, demand, ambiguity, weights=center)
 
 # %% tags=["hide-input"]
 inside = bulk.contains(demand)

@@ -84,5 +84,6 @@ def test_a_page_shows_source_and_counterexample_and_restores_the_library(monkeyp
     monkeypatch.setattr(display.figures, "say", shown.append)
     display.check(PROPERTIES["distortion_is_the_worst_event"])
     assert "def events(" in shown[0] and "def distortion_is_the_worst_event(" in shown[0]
-    assert "laws = ([" in shown[0]
+    assert "laws = ([" in shown[0] and "worst_event = " in shown[0]
+    assert "fails:\nassert close(distortion, worst_event" in shown[0]
     assert credal.lv_distortion is right

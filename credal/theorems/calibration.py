@@ -62,7 +62,8 @@ def dkw_threshold_is_first_to_clear(
     scores = SCORE_LAWS[law].rvs(size, random_state=seed)
     envelope = (scores <= scores[:, None]).mean(axis=1) - math.sqrt(math.log(2 / delta) / size / 2)
     clearing = scores[envelope >= 1 - gamma]
-    assert threshold_or_none(scores, gamma, delta, "dkw") == min(clearing, default=None)
+    threshold, first = threshold_or_none(scores, gamma, delta, "dkw"), min(clearing, default=None)
+    assert threshold == first
 
 
 @for_all(
@@ -102,7 +103,7 @@ def bulk_rarely_falls_short(
     assert rare_enough(list(SCORE_LAWS[law].cdf(thresholds) < 1 - gamma), delta)
 
 
-def cauchy_mass(bulk: credal.Product) -> float:
+def cauchy_mass(bulk: Any) -> float:
     """Return the exact mass of a product of boxes under independent Cauchy coordinates."""
     mass = 1.0
     for _, box in bulk.blocks:

@@ -1,6 +1,8 @@
 """Run a property against the library, and against the wrong formulas it must catch."""
 
+import linecache
 import pkgutil
+import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +16,16 @@ from hypothesis import strategies as st
 from numpy.typing import ArrayLike
 from scipy.stats import binom
 
-Example = dict[str, Any]
+from credal import _checks
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    """A claim's arguments, the assertion that they break, and the numbers computed on the way."""
+
+    arguments: dict[str, Any]
+    assertion: str
+    numbers: dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -48,27 +59,28 @@ class Property:
 
         A counterexample raises an AssertionError, after shrinking.
         """
-        tried: list[Example] = []
-        self._search(tried, [], self.examples * effort, seed, shrink=True)
-        return len(tried)
+        effort = _checks.count(effort, "effort")
+        return self._search([], self.examples * effort, seed, shrink=True)
 
-    def refute(self, mistake: Mistake, seed: int = 0, shrink: bool = False) -> Example | None:
+    def refute(
+        self, mistake: Mistake, seed: int = 0, shrink: bool = False
+    ) -> Counterexample | None:
         """Return an example on which the claim fails under `mistake`, or None if there is none.
 
         The search is the one that `verify` makes, so None means that the mistake would go unseen.
         """
-        failed: list[Example] = []
+        failed: list[Counterexample] = []
         wrong = partial(mistake.formula, pkgutil.resolve_name(mistake.target))
         with mock.patch(mistake.target, wrong):
             try:
-                self._search([], failed, self.examples, seed, shrink)
+                self._search(failed, self.examples, seed, shrink)
             except AssertionError:
                 return failed[-1]
         return None
 
-    def _search(
-        self, tried: list[Example], failed: list[Example], examples: int, seed: int, shrink: bool
-    ) -> None:
+    def _search(self, failed: list[Counterexample], examples: int, seed: int, shrink: bool) -> int:
+        tried = 0
+
         @hypothesis.seed(seed)
         @hypothesis.settings(
             max_examples=examples,
@@ -80,15 +92,28 @@ class Property:
         )
         @hypothesis.given(st.tuples(*self.strategies.values()))
         def attempt(values: tuple[Any, ...]) -> None:
-            example = dict(zip(self.strategies, values, strict=True))
-            tried.append(example)
+            nonlocal tried
+            tried += 1
+            arguments = dict(zip(self.strategies, values, strict=True))
             try:
-                self.claim(**example)
-            except AssertionError:
-                failed.append(example)
+                self.claim(**arguments)
+            except AssertionError as error:
+                failed.append(_counterexample(arguments, error))
                 raise
 
         attempt()
+        return tried
+
+
+def _counterexample(arguments: dict[str, Any], error: AssertionError) -> Counterexample:
+    *_, (frame, line) = traceback.walk_tb(error.__traceback__)
+    numbers = {
+        name: float(value)
+        for name, value in frame.f_locals.items()
+        if isinstance(value, float) and name not in arguments
+    }
+    assertion = linecache.getline(frame.f_code.co_filename, line).strip()
+    return Counterexample(arguments, assertion, numbers)
 
 
 def for_all(

@@ -58,7 +58,8 @@ def mismatch_bound_is_the_printed_formula(
         p, g = np.mean(abs(data) <= t), np.mean(abs(draws) <= t)
         if g > r_c:
             expected = max(expected, 1 - (p + r) * (whole + r_c) / ((1 - gamma) * (g - r_c)))
-    bound = credal.mismatch_bound(data, draws, credal.Box([0], [1], 2), gamma=gamma, delta=0.05)
+    bulk = credal.Box(np.zeros(1), np.ones(1), 2)
+    bound = credal.mismatch_bound(data, draws, bulk, gamma=gamma, delta=0.05)
     assert close(bound, expected, 1e-12)
 
 
@@ -76,14 +77,11 @@ def mismatch_bound_is_valid_and_fires(
     # Each law keeps a fifth of its mass evenly on six levels; the bulk holds the first five.
     truth, center = (0.2 / 6 + 0.8 * law for law in laws)
     center, rng = truth if right_center else center, np.random.default_rng(seed)
+    bulk = credal.Box(np.zeros(1), np.ones(1), 4)
+    data, draws = (rng.choice(LEVELS, (20, 2000), p=law) for law in (truth, center))
     bounds = [
-        credal.mismatch_bound(
-            *(rng.choice(LEVELS, 2000, p=law) for law in (truth, center)),
-            credal.Box([0], [1], 4),
-            gamma=truth[5],
-            delta=0.05,
-        )
-        for _ in range(20)
+        credal.mismatch_bound(data[trial], draws[trial], bulk, gamma=truth[5], delta=0.05)
+        for trial in range(20)
     ]
     mismatch = credal.lv_distortion(truth[:5] / truth[:5].sum(), center[:5] / center[:5].sum())
     assert rare_enough([bound > mismatch + 1e-12 for bound in bounds], 0.05)

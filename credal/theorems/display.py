@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from credal import figures
-from credal.theorems.checking import FALSE_ALARM, Property, rare_enough
+from credal.theorems.checking import FALSE_ALARM, Counterexample, Property, rare_enough
 
 
 def check(claim: Property, effort: int = 1) -> None:
@@ -27,7 +27,7 @@ def check(claim: Property, effort: int = 1) -> None:
     if missed:
         raise AssertionError(f"{claim.name} did not catch: {'; '.join(missed)}")
     lines = [
-        f"**Check `{claim.name}`.** {inspect.getdoc(claim.claim)}",
+        f"**Check.** {inspect.getdoc(claim.claim)}",
         "",
         f"- With the right formula: no counterexample in {tried:,} examples.",
         f"- With a wrong one: caught {_listed([wrong.description for wrong in claim.mistakes])}.",
@@ -35,9 +35,9 @@ def check(claim: Property, effort: int = 1) -> None:
     if rare_enough.__name__ in claim.claim.__code__.co_names:
         lines.append(
             f"- The check is statistical. Each binomial test raises a false alarm with "
-            f"probability at most {FALSE_ALARM:.0e}."
+            f"probability at most $10^{{{np.log10(FALSE_ALARM):.0f}}}$."
         )
-    counterexample = "\n".join(_assignments(found[0] or {}))
+    counterexample = _story(next(filter(None, found)))
     lines += [
         _folded("The property's source", _source(claim.claim)),
         _folded(f"A counterexample to “{claim.mistakes[0].description}”", counterexample),
@@ -56,12 +56,19 @@ def _folded(summary: str, code: str) -> str:
 def _source(claim: Callable[..., None]) -> str:
     """Return a claim's source, after that of the reference computations that it calls."""
     called = [claim.__globals__.get(name) for name in claim.__code__.co_names]
-    references = [
+    references: list[Callable[..., Any]] = [
         function
         for function in called
         if inspect.isfunction(function) and function.__module__ == claim.__module__
     ]
     return "\n\n".join(inspect.getsource(function) for function in [*references, claim]).strip()
+
+
+def _story(case: Counterexample) -> str:
+    lines = _assignments(case.arguments)
+    if case.numbers:
+        lines += ["", "# The property then computes:", *_assignments(case.numbers)]
+    return "\n".join([*lines, "", "# This assertion fails:", case.assertion])
 
 
 def _assignments(values: dict[str, Any]) -> list[str]:
@@ -81,4 +88,4 @@ def _assignments(values: dict[str, Any]) -> list[str]:
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_plain, value))
-    return value.round(4).tolist() if isinstance(value, np.ndarray) else value
+    return np.round(value, 6).tolist() if isinstance(value, np.ndarray | float) else value

@@ -38,7 +38,8 @@ def distortion_is_the_worst_event(laws: tuple[Array, ...]) -> None:
     """The library's minimum over atoms equals the definition's supremum over all events."""
     law, center = laws
     q, p = events(len(law)) @ law, events(len(law)) @ center
-    assert close(credal.lv_distortion(law, center), np.max((p - q)[p > 0] / p[p > 0]), 1e-12)
+    distortion, worst_event = credal.lv_distortion(law, center), np.max(1 - q[p > 0] / p[p > 0])
+    assert close(distortion, worst_event, 1e-12)
 
 
 @for_all(laws=several_laws(2), epsilon=shares, catches=[REVERSED, TOO_LARGE])
@@ -46,7 +47,8 @@ def contaminations_lie_in_the_ball(laws: tuple[Array, ...], epsilon: float) -> N
     """Mixing in a share ε of any law distorts the center by at most ε."""
     center, contaminant = laws
     mixture = (1 - epsilon) * center + epsilon * contaminant
-    assert credal.lv_distortion(mixture, center) <= epsilon + 1e-12
+    distortion = credal.lv_distortion(mixture, center)
+    assert distortion <= epsilon + 1e-12
 
 
 @for_all(laws=several_laws(2), slack=shares, catches=[TOO_SMALL, TOTAL_VARIATION])
@@ -68,11 +70,11 @@ def ball_members_are_contaminations(laws: tuple[Array, ...], slack: float) -> No
     cells=st.sampled_from([1, 10, 1000]),
     catches=[REVERSED, TOTAL_VARIATION, TOO_LARGE],
 )
-def distortion_is_one_minus_the_least_density(tilt: float, singular: float, cells: int) -> None:
+def distortion_follows_the_least_density(tilt: float, singular: float, cells: int) -> None:
     """On ever finer cells, the distortion rises to one minus the least density."""
     # P is uniform on [0, 1]. Q has one atom, and the density (1 - singular) (1 + tilt (2u - 1)).
     edges = np.linspace(0, 1, cells + 1)
     law = np.append((1 - singular) * np.diff(edges + tilt * (edges**2 - edges)), singular)
     center = np.append(np.diff(edges), 0)
-    limit = 1 - (1 - singular) * (1 - abs(tilt))
-    assert limit - abs(tilt) / cells - 1e-9 <= credal.lv_distortion(law, center) <= limit + 1e-9
+    distortion, limit = credal.lv_distortion(law, center), 1 - (1 - singular) * (1 - abs(tilt))
+    assert limit - abs(tilt) / cells - 1e-9 <= distortion <= limit + 1e-9

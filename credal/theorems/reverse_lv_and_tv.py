@@ -64,7 +64,8 @@ def reverse_lv_risk_is_cvar(problem: Problem, epsilon: float) -> None:
     """ReverseLV(ε) and CVaR(1 − ε) equal the linear program, and the returned law attains it."""
     optimum = primal_reverse_risk(problem.losses(problem.scenarios), problem.weights, epsilon)
     worst = problem.worst_case(credal.ReverseLV(epsilon))
-    assert close(worst.risk, optimum)
+    risk = worst.risk
+    assert close(risk, optimum)
     assert close(problem.worst_case(credal.CVaR(1 - epsilon)).risk, optimum)
     law, center = on_common_atoms(
         (worst.points, worst.weights), (problem.scenarios, problem.weights)
@@ -112,7 +113,8 @@ def tv_risk_solves_the_primal_program(problem: Problem, epsilon: float) -> None:
     """CVaR + sup equals the linear program, and the returned law attains it inside the ball."""
     optimum = primal_tv_risk(problem.losses(problem.states), problem.center, epsilon)
     worst = problem.worst_case(credal.TV(epsilon, problem.bulk))
-    assert close(worst.risk, optimum)
+    risk = worst.risk
+    assert close(risk, optimum)
     law, center = on_common_atoms((worst.points, worst.weights), (problem.states, problem.center))
     assert close(law.sum(), 1) and np.abs(law - center).sum() / 2 <= epsilon + 1e-12
     assert close(worst.weights @ problem.losses(worst.points), optimum)

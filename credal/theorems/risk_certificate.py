@@ -105,7 +105,7 @@ def bound_and_truth(
     certificate = credal.risk_certificate(
         *(problem.loss, x, problem.scenarios, problem.bulk),
         weights=problem.weights,
-        moment=(deployed @ np.abs(losses) ** order) ** (1 / order),
+        moment=float(deployed @ np.abs(losses) ** order) ** (1 / order),
         order=order,
         **world.facts(contamination),
     )

@@ -63,12 +63,13 @@ def agrees_with_search(
     """Compare the library's supremum with a search of the boundary, where a convex loss peaks."""
     middle = boundary.mean(axis=0, keepdims=True)
     worst = credal.worst_case(loss, x, middle, credal.LV(1, bulk))
-    peak = worst.points[[worst.weights.argmax()]]
-    assert bulk.contains(peak).all() and close(formula(peak), worst.risk)
     # No point of the grid does better, and the best one misses by the grid's spacing at most.
-    best = formula(boundary).max()
+    supremum, best = worst.risk, formula(boundary).max()
     steepest = np.abs(formula(middle + 100 * (boundary - middle)) - formula(middle)).max() / 100
-    assert best - 1e-9 <= worst.risk <= best + 2e-3 * steepest + 1e-9
+    assert best - 1e-9 <= supremum <= best + 2e-3 * steepest + 1e-9
+    assert worst.points is not None and worst.weights is not None
+    peak = worst.points[worst.weights > 0]
+    assert bulk.contains(peak).all() and close(formula(peak), supremum)
 
 
 def on_other_bulk(description: str, change: Callable[[Any], Any]) -> Mistake:

@@ -15,6 +15,7 @@ from credal.theorems.strategies import (
     arrays,
     halves,
     lengths,
+    max_affine,
     problems,
     seeds,
     several_laws,
@@ -63,7 +64,7 @@ HALF_THE_RADIUS = wrong_risk(
     extra=st.sampled_from([0.0, 0.5, 100.0]),
     catches=[HALF_THE_RADIUS, RISK_OFF_BY_ONE_PERCENT],
 )
-def kl_ball_saturates_at_the_scenario_maximum(problem: Problem, extra: float) -> None:
+def kl_ball_saturates(problem: Problem, extra: float) -> None:
     """From the radius log n on, the KL risk of n equally likely scenarios is their worst loss."""
     ball = credal.KL(math.log(len(problem.scenarios)) + extra)
     risk = credal.worst_case(problem.loss, problem.x, problem.scenarios, ball).risk
@@ -79,7 +80,7 @@ THREE_SIGMA = Mistake(
 
 @for_all(dimension=st.integers(10, 30), seed=seeds, catches=[THREE_SIGMA], examples=20)
 def three_sigma_box_can_be_empty(dimension: int, seed: int) -> None:
-    """On the law ±e_i three sigmas hold nothing, and the calibrated box holds 95%."""
+    """On the law ±e_i three sigmas hold nothing; a calibrated box holds 95% (δ = 10⁻⁷)."""
     atoms = np.vstack([np.eye(dimension), -np.eye(dimension)])
     assert not credal.Box(atoms.mean(axis=0), atoms.std(axis=0), 3).contains(atoms).any()
     # With this δ, the guarantee itself is the false-alarm rate.
@@ -120,8 +121,8 @@ def markov_ellipsoid_holds_its_own_sample(
 def box_inflates_the_supremum(u: Array) -> None:
     """Around the segment (z, −z), a box adds 2 min(|u1|, |u2|) when the signs of u agree."""
     segment = np.linspace(-1, 1, 21)[:, None] * [1, -1]
-    loss = credal.MaxAffine(np.zeros((1, 2, 1)), [u], [[0]], [0])
-    on_box = credal.worst_case(loss, [0], segment, credal.LV(1, credal.Box([0, 0], [1, 1], 1))).risk
+    loss, box = max_affine(u[None], np.zeros(1)), credal.Box(np.zeros(2), np.ones(2), 1)
+    on_box = credal.worst_case(loss, [0, 0], segment, credal.LV(1, box)).risk
     assert close(on_box - (segment @ u).max(), 2 * np.abs(u).min() * (u[0] * u[1] > 0))
 
 

@@ -43,7 +43,8 @@ UNRESTRICTED_MEAN = wrong_risk(
 def lv_risk_solves_the_primal_program(problem: Problem, epsilon: float) -> None:
     """The library's mean + sup equals the optimum of a linear program over laws."""
     risk = problem.worst_case(credal.LV(epsilon, problem.bulk)).risk
-    assert close(risk, primal_lv_risk(problem.losses(problem.states), problem.center, epsilon))
+    optimum = primal_lv_risk(problem.losses(problem.states), problem.center, epsilon)
+    assert close(risk, optimum)
 
 
 CENTER_RETURNED = Mistake(
@@ -70,4 +71,5 @@ def worst_law_attains_the_risk(problem: Problem, epsilon: float) -> None:
     law, center = on_common_atoms((worst.points, worst.weights), (problem.states, problem.center))
     assert (np.abs(worst.points[worst.weights > 0]) <= problem.widths).all()
     assert close(law.sum(), 1) and (law >= (1 - epsilon) * center - 1e-12).all()
-    assert close(worst.weights @ problem.losses(worst.points), worst.risk)
+    risk, mean = worst.risk, worst.weights @ problem.losses(worst.points)
+    assert close(mean, risk)
