@@ -133,6 +133,13 @@ def assign(instance: object, **values: Any) -> None:
         object.__setattr__(instance, name, value)
 
 
+def kind(value: Any) -> str:
+    """What `value` is, for a message."""
+    if isinstance(value, type):
+        return f"the class {value.__name__}, which must be called"
+    return f"a {type(value).__name__}"
+
+
 def _show(value: Any) -> str:
     text = repr(value.item() if isinstance(value, np.generic) else value)
     return text if len(text) <= 40 else f"<{type(value).__name__}>"

@@ -167,9 +167,9 @@ def calibrate(
         raise SampleTooSmall(_shortage(len(select), gamma, delta, rule, least, fit_fraction))
     sets = []
     for block, (_, name), part in zip(columns, blocks, parts.tolist(), strict=True):
-        shape = _fit(rows[np.ix_(fit, block)], name, ridge, block)
+        shape = _fit(rows[fit[:, None], block], name, ridge, block)
         own = Certificate(part * gamma, part * delta, len(select), rule)
-        radius = threshold(shape._score(rows[np.ix_(select, block)]), own.gamma, own.delta, rule)
+        radius = threshold(shape._score(rows[select[:, None], block]), own.gamma, own.delta, rule)
         sets.append(replace(shape, radius=radius, certificate=own))
     if whole:
         return sets[0]

@@ -54,7 +54,7 @@ class Frame(NamedTuple):
 class Objective(ABC):
     """A convex function of the decision."""
 
-    # The typical sizes of any nonnegative dual variables that are minimized along with the
+    # Starting values for any nonnegative dual variables that are minimized along with the
     # decision. `cut` takes them after the decision, and gives their slopes too.
     duals: Array = np.empty(0)
 

@@ -220,7 +220,7 @@ class _Search:
         def proved(x: Array, risk: float, lower: float, solver: str) -> Decision | None:
             if not frame.proves(risk, lower, tolerance):
                 return None
-            return Decision(x, float(risk), max(float(risk - lower), 0.0), solver)
+            return Decision(x, float(risk), abs(float(risk - lower)), solver)
 
         least = math.inf
         first = tolerance / 10 if minimax else tolerance  # leaves room for breaking ties

@@ -31,7 +31,7 @@ class Sample:
         """The sample for a caller's arguments."""
         if not isinstance(loss, Loss):
             raise ValueError(
-                f"loss is a {type(loss).__name__}. Pass a loss of this library, such as "
+                f"loss is {_checks.kind(loss)}. Pass a loss of this library, such as "
                 "Newsvendor(3, 8), AbsoluteError() or MaxAffine(A, a, B, b)."
             )
         # Column by column in memory, so that every pass over the scenarios is contiguous.

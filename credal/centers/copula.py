@@ -61,7 +61,7 @@ class GaussianCopulaRegression:
         residuals = response - features @ slope
         self._fit = _Fit(
             np.sort(features.T),
-            np.linalg.cholesky(latent),
+            np.linalg.cholesky(latent).astype(float),
             slope,
             residuals.mean(),
             residuals.std(),

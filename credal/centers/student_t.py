@@ -113,8 +113,7 @@ class StudentTPosterior:
             np.matmul(whiten, rows, out=white)
             rate = np.einsum("ij,ij->j", white, white)
             rate += self.df
-            weights = rng.chisquare(self.df + d, n)
-            weights /= rate
+            np.divide(rng.chisquare(self.df + d, n), rate, out=weights)
 
         roots = np.linalg.inv(maps[self.burn_in :, :, 1:])
         means = -(roots @ maps[self.burn_in :, :, :1])[:, :, 0]

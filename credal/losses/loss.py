@@ -32,7 +32,8 @@ class Loss(ABC):
     def __call__(self, x: ArrayLike, scenarios: ArrayLike) -> Array:
         """The loss of the decision `x` in each row of `scenarios`."""
         rows = _checks.matrix(scenarios, "scenarios")
-        return self._linearization(rows)(_checks.vector(x, "x", self._size(rows.shape[1])))[0]
+        decision = _checks.vector(x, "x", self._size(rows.shape[1]))
+        return self._linearization(rows)(decision)[0]
 
     @abstractmethod
     def _size(self, columns: int) -> int:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from credal import _checks
 from credal._checks import Array, Indices
 from credal.objective import Cut, Law, Objective
 from credal.sample import Sample
@@ -40,7 +41,7 @@ def require_ambiguity(ambiguity: Any, name: str) -> Ambiguity:
     """`ambiguity`, if it is an ambiguity set."""
     if not isinstance(ambiguity, Ambiguity):
         raise ValueError(
-            f"{name} is a {type(ambiguity).__name__}. Pass an ambiguity set, such as Nominal() or "
+            f"{name} is {_checks.kind(ambiguity)}. Pass an ambiguity set, such as Nominal() or "
             "LV(epsilon, bulk)."
         )
     return ambiguity

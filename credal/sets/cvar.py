@@ -34,7 +34,7 @@ class _Tail(Reweighting):
                 level = np.partition(losses, index)[index]
             else:
                 order = np.argsort(-losses)
-                level = losses[order[min(len(p) - 1, p[order].cumsum().searchsorted(tail))]]
+                level = losses[order[p[order[:-1]].cumsum().searchsorted(tail)]]
             weights = caps * (losses > level)
             tied = np.flatnonzero(losses == level)
             weights[tied] = p[tied] * (max(0.0, 1 - weights.sum()) / p[tied].sum())

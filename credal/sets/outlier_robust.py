@@ -107,10 +107,17 @@ class _Dual(Objective):
                 f"to origin. Pass a sigma above {least * self.sigma:.6g}, or raise radius or "
                 "outliers."
             )
-        steepest = np.linalg.norm(self.pieces.at(sample.frame.origin)[0], axis=1).max()
-        self.duals = np.array([0.25, 1.0]) * (steepest or sample.frame.unit)
+        self.duals = self._frame(sample.frame.origin).origin
         self.least_value = math.inf
         self.tables = np.empty((2, len(self.points), len(self.pieces.b)))
+
+    def _frame(self, x: Array) -> Frame:
+        """Multipliers to start from: near (0, Lipschitz constant), however slack sigma is."""
+        steepest = np.linalg.norm(self.pieces.at(x)[0], axis=1).max()
+        unit = self.sample.frame.unit + self.radius * steepest
+        moment = min(steepest / 8, unit)
+        start = np.array([moment, steepest - 4 * moment]) if steepest else np.full(2, unit)
+        return Frame(start, np.diag(start), unit, self.sample.frame.negligible + 1e-14 * steepest)
 
     def _least_sigma(self) -> float:
         """Keep the nearest points, and pull the farthest of those in to a common distance."""
@@ -131,16 +138,18 @@ class _Dual(Objective):
                 slope += np.bincount(reply.piece, reply.weights * column, count) @ A
         return reply.value, reply.height, np.concatenate([slope, reply.unspent])
 
-    def _reply(self, z: Array, ceiling: float) -> _Reply:
+    def _reply(self, z: Array, least: float) -> _Reply:
         """Each scenario picks a piece a, and moves along a - 2 lambda_1 xi for as long as it gains.
 
         As lambda_1 nears 0 the best reply moves points without limit, and its cut is so steep that
         it teaches nothing. Any reply gives a valid cut, so the moves are capped at the shortest
-        length whose cut still reaches `ceiling`, the least value seen.
+        length whose cut still lies well above `least`, the least value seen.
         """
-        moment, transport = max(z[-2], 1e-14 * self.duals[0]), z[-1]
         slopes, intercepts = self.pieces.at(z[:-2])
         lengths, ones = np.vecdot(slopes, slopes), np.ones(len(slopes))
+        unit = self.sample.frame.unit
+        moment, transport = max(z[-2], 1e-14 * (math.sqrt(lengths.max()) or unit)), z[-1]
+        ceiling = least + abs(least) + unit
         linear, gains = self.tables
         np.matmul(self.features[:-1].T, np.vstack([slopes.T, intercepts]), out=linear)
         if self.radius:
@@ -162,13 +171,10 @@ class _Dual(Objective):
         value, weights = self.trim(stay + pull * best / 2)
         height, cap = value, 2.0
         if value > ceiling and best.max() > cap:
-            # lambda = (0, Lipschitz constant) is always feasible, and may be better.
-            plain = self.trim(self.sample.linearize(z[:-2])[0])[0]
-            value = min(value, plain + self.radius * math.sqrt(lengths.max()))
             while True:
                 step = np.minimum(best, cap)
                 height, weights = self.trim(stay + step * (pull - moment * step))
-                if height >= min(value, ceiling) or cap >= best.max():
+                if height >= ceiling or cap >= best.max():
                     break
                 cap *= 8
         moved = self.features[:-2] + direction * (step / (norms + 1e-300))
@@ -184,12 +190,12 @@ class _Dual(Objective):
             replies.append(self._reply(np.append(x, multipliers), least))
             return replies[-1].value, replies[-1].height, replies[-1].unspent
 
-        frame = Frame(self.duals / 2, np.diag(self.duals), *self.sample.frame[2:])
+        frame = self._frame(x)
         found = bundle.minimize([(1.0, cut)], frame, [0, 1], 1e-9)
         if not frame.proves(found.value, found.lower, 1e-7):
             raise SolverFailed(
-                f"The worst case at sigma={self.sigma:g} could not be bounded: the set is all but "
-                "empty. Raise sigma."
+                f"The worst case at sigma={self.sigma:g} could not be bounded. Raise sigma if "
+                "the set is all but empty, and put the columns in comparable units."
             )
         return found.value, [(found.shares[i], replies[i]) for i in np.flatnonzero(found.shares)]
 

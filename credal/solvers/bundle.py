@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from credal._checks import Array
+from credal._checks import Array, Indices
 from credal.objective import Cut, Frame
 
 # A mixed plane counts as flat if its slope is this share of the slopes that cancel in it: rounding.
@@ -52,7 +52,7 @@ class _Planes:
     right-hand side.
     """
 
-    def __init__(self, size: int, terms: int, bounded: Array, room: Array, capacity: int) -> None:
+    def __init__(self, size: int, terms: int, bounded: Indices, room: Array, capacity: int) -> None:
         self.size, self.terms, self.bounds = size, terms, len(bounded)
         self.used = self.bounds
         self.rows = np.zeros((self.bounds + terms * capacity, size + terms))
@@ -86,14 +86,17 @@ class _Planes:
         """
         rows, below, share = (a[: self.used] for a in (self.rows, self.below, self.share))
         rows[:, -1] = (depth * share - below) / reach
-        weights, residual = nnls(rows.T, self.target, maxiter=100 + 20 * self.used)
+        # Planes differ in steepness by many orders, and the solver would overlook the flat ones.
+        sizes = np.sqrt(np.vecdot(rows, rows) + 1e-200)
+        weights, residual = nnls(rows.T / sizes, self.target, maxiter=100 + 20 * self.used)
+        weights /= sizes
         slope = (weights @ rows)[:-1]
         if residual < 1e-6:
             tilt, total = math.sqrt(slope @ slope), weights @ share
             if total and tilt <= _FLAT * (total + (weights @ np.abs(rows[:, :-1])).sum()):
                 most = (weights @ below + tilt * _HORIZON) / total
                 return None, most, weights[self.bounds :] / total
-        return slope[: self.size] * (-reach / (residual * residual + 1e-300)), math.inf, weights
+        return slope[: self.size] * (-reach / (residual * residual + 1e-30)), math.inf, weights
 
 
 def minimize(
@@ -122,10 +125,17 @@ def minimize(
     start = best = sum(values)
     lower, shares, reach = -math.inf, np.empty(0), min(1.0, 3 * math.sqrt(depth))
 
-    for _ in range(limit):
+    for iteration in range(limit):
         goal = 0.9 * max(tolerance * abs(best), negligible / unit)
         if best - lower <= goal or reach > 1e12:  # proved, or running off to infinity
             break
+        # Short steps win where the function is nearly smooth, but can creep along a curved kink.
+        # After a while the textbook rule takes over: aim halfway to the lower bound.
+        hasty = iteration < 25 + 5 * size
+        if not hasty and lower > -math.inf:
+            depth = math.inf
+        elif iteration == 25 + 5 * size:
+            depth = max(depth, (start - best) / 10)
         depth = max(min(depth, (best - lower) / 2), 0.9 * goal)
         try:
             step, most, weights = planes.project(depth, reach)
@@ -137,11 +147,12 @@ def minimize(
             lower, shares = best - most, weights
             continue
         length = math.sqrt(step @ step)
-        if length > 4 * reach and depth > goal:  # the planes say little so far away
+        if hasty and length > 4 * reach and depth > goal:  # the planes say little so far away
             depth, reach = depth / 3, reach * 1.5
             continue
-        if length > 1e3 * reach:
-            step, length = step * (1e3 * reach / length), 1e3 * reach
+        if length > 100 * reach:  # too badly scaled to trust
+            reach *= 100
+            continue
 
         trial = x + axes @ step
         if len(index):
@@ -154,7 +165,7 @@ def minimize(
         for (weight, cut, chain), before in zip(scaled, values, strict=True):
             value, height, slope = cut(trial)
             slope = slope @ chain
-            below = before - weight * height + slope @ step
+            below = before - weight * height + float(slope @ step)
             planes.add(slope, below + _ROUNDING * (abs(before) + abs(weight * height)))
             changes.append(weight * value - before)
             after.append(weight * value)
@@ -167,6 +178,8 @@ def minimize(
                 depth *= 2
         else:
             reach = min(reach, max(length, reach / 2))
-            if bend > depth:  # the step overshot, rather than met a kink at the best point
+            if (
+                hasty and bend > depth
+            ):  # the step overshot, rather than met a kink at the best point
                 depth *= 0.3
     return Found(x, best * unit, lower * unit, shares, start - best)

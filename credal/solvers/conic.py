@@ -22,6 +22,7 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
         {**_TIGHT, "max_step_fraction": 0.6, "equilibrate_enable": False, "max_iter": 500},
     ],
     "SCS": [{"eps_abs": 1e-9, "eps_rel": 1e-9}],
+    "HIGHS": [{"mip_rel_gap": 1e-9, "mip_abs_gap": 1e-10}],
 }
 _VIOLATION = 1e-7
 
@@ -46,24 +47,28 @@ def attempts(
     solver: str,
 ) -> Iterator[tuple[Array, float, float]]:
     """A feasible decision, its risk and a lower bound, for each setting that the solver ends on."""
-    u = cp.Variable(len(frame.origin))
-    x = frame.origin + cp.Constant(sparse.csr_array(frame.axes)) @ u
-    rules = _rules(constraints, x, u) if constraints else []
-    if nonnegative:
-        rules.append(u >= -frame.origin / frame.axes.diagonal())
+    # Constraints can push the decision far from the data, and then a coarser scale suits it.
+    for zoom in (1, 1e3, 1e6) if constraints else (1,):
+        axes, unit = zoom * frame.axes, zoom * frame.unit
+        u = cp.Variable(len(frame.origin))
+        x = frame.origin + cp.Constant(sparse.csr_array(axes)) @ u
+        rules = [] if constraints is None else _rules(constraints, x, u)
+        if nonnegative:
+            rules.append(u >= -frame.origin / axes.diagonal())
 
-    for settings in _SETTINGS.get(solver, [{}]):
-        while True:
-            risk, more = objective.conic(x, frame.unit)
-            lower = _solve(cp.Problem(cp.Minimize(risk), more + rules), solver, settings)
-            if lower is None:
+        for settings in _SETTINGS.get(solver, [{}]):
+            while True:
+                risk, more = objective.conic(x, unit)
+                lower = _solve(cp.Problem(cp.Minimize(risk), more + rules), solver, settings)
+                if lower is None:
+                    break
+                decision = np.maximum(x.value, 0) if nonnegative else np.array(x.value)
+                if objective.refine(decision):
+                    continue
+                size = max(1 / zoom, float(np.abs(np.asarray(u.value)).max()))
+                if all(_holds(rule, size) for rule in rules):
+                    yield decision, objective.risk(decision), lower * unit
                 break
-            decision = np.maximum(x.value, 0) if nonnegative else np.array(x.value)
-            if objective.refine(decision):
-                continue
-            if all(_holds(rule) for rule in rules):
-                yield decision, objective.risk(decision), lower * frame.unit
-            break
 
 
 def _rules(constraints: Callable[[Any], Any], x: cp.Expression, u: cp.Variable) -> list[Any]:
@@ -76,7 +81,7 @@ def _rules(constraints: Callable[[Any], Any], x: cp.Expression, u: cp.Variable) 
     except (ValueError, IndexError) as error:
         raise ValueError(
             f"constraints failed on a decision of {x.size} coordinate(s): {error}. "
-            "Check the shapes in it."
+            "Check the shapes in it, and use NumPy arrays rather than pandas objects."
         ) from error
     rules = list(given) if isinstance(given, list | tuple) else [given]
     u.value = np.zeros(u.size)
@@ -102,18 +107,20 @@ def _rules(constraints: Callable[[Any], Any], x: cp.Expression, u: cp.Variable) 
     return rules
 
 
-def _holds(rule: Any) -> bool:
-    size = max(float(np.max(np.abs(side.value))) for side in rule.args)
-    return bool(np.max(rule.violation()) <= _VIOLATION * max(size, 1))
+def _holds(rule: Any, size: float) -> bool:
+    size = max(size, *(float(np.max(np.abs(side.value))) for side in rule.args))
+    return bool(np.max(rule.violation()) <= _VIOLATION * size)
 
 
 def _solve(problem: cp.Problem, solver: str, settings: dict[str, Any]) -> float | None:
     """The solver's lower bound, or None if it ends without one."""
     try:
-        data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(settings))
+        with np.errstate(invalid="ignore"):  # cvxpy multiplies infinite bounds by zero
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts=dict(settings))
     except cp.SolverError as error:
+        other = '"HIGHS", for a linear one' if problem.is_mixed_integer() else '"CLARABEL"'
         raise SolverFailed(
-            f'solver="{solver}" cannot take this kind of problem ({error}). Pass "CLARABEL".'
+            f"{solver} cannot take this kind of problem ({error}). Pass solver={other}."
         ) from error
     try:
         with warnings.catch_warnings():

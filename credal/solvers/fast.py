@@ -52,7 +52,7 @@ class Solver:
         size, duals = len(frame.origin), objective.duals
         if len(duals):
             frame = frame._replace(
-                origin=np.append(frame.origin, duals / 2),
+                origin=np.append(frame.origin, duals),
                 axes=block_diag(frame.axes, np.diag(duals)),
             )
         bounded = range(0 if self.nonnegative else size, len(frame.origin))
