@@ -11,6 +11,9 @@ Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Rng = int | np.random.Generator | np.random.SeedSequence | None
 
+MOST_COLUMNS = 5_000
+MOST_CELLS = 250_000_000
+
 
 def finite(value: Any, name: str) -> Array:
     """A nonempty array of finite floats, of any shape."""
@@ -51,6 +54,20 @@ def matrix(value: ArrayLike, name: str, columns: int | None = None) -> Array:
             f"Pass one point a row, with {columns} column(s)."
         )
     return array
+
+
+def within_limits(rows: int, columns: int, name: str) -> None:
+    """Refuse a table that would exhaust a laptop's memory before it is copied."""
+    if columns > MOST_COLUMNS:
+        raise ValueError(
+            f"{name} has {columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "Check that each point is a row, or solve for fewer columns at a time."
+        )
+    if rows * columns > MOST_CELLS:
+        raise ValueError(
+            f"{name} comes to {rows:,} rows of {columns:,} column(s), and the limit is "
+            f"{MOST_CELLS:,} values. Use a random subset of the rows."
+        )
 
 
 def vector(value: ArrayLike, name: str, size: int | None = None) -> Array:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -128,6 +128,17 @@ class Ellipsoid(Bulk):
     _root: Array = field(init=False, repr=False)
     _whiten: Array = field(init=False, repr=False)
 
+    if TYPE_CHECKING:  # the fields are arrays, but any array-like may be passed
+
+        def __init__(
+            self,
+            center: ArrayLike,
+            shape: ArrayLike,
+            radius: float,
+            *,
+            certificate: Certificate | None = None,
+        ) -> None: ...
+
     def __post_init__(self) -> None:
         center = _checks.vector(self.center, "center")
         shape = np.atleast_2d(_checks.finite(self.shape, "shape"))
@@ -191,6 +202,17 @@ class Box(Bulk):
     widths: Array
     radius: float
     certificate: Certificate | None = field(default=None, kw_only=True)
+
+    if TYPE_CHECKING:  # the fields are arrays, but any array-like may be passed
+
+        def __init__(
+            self,
+            center: ArrayLike,
+            widths: ArrayLike,
+            radius: float,
+            *,
+            certificate: Certificate | None = None,
+        ) -> None: ...
 
     def __post_init__(self) -> None:
         center = _checks.vector(self.center, "center")

@@ -161,6 +161,7 @@ def calibrate(
         certificate = Certificate(gamma, delta, len(rows), rule)
         return ScoreSet(geometry, threshold(scores, gamma, delta, rule), certificate=certificate)
 
+    _checks.within_limits(len(rows), rows.shape[1], "data")
     fit, select = split(len(rows), fit_fraction, rng)
     least = float(parts.min())
     if not len(select) or least * gamma < smallest_gamma(len(select), least * delta, rule):

@@ -264,6 +264,7 @@ class _Search:
         if self.solver != "fast":
             from credal.solvers import conic
 
+            conic.within_limit(self.sample.scenarios.size, "scenarios")
             name = "CLARABEL" if self.solver == "auto" else self.solver
             nonnegative = self.sample.loss.nonnegative
             for attempt in conic.attempts(objective, frame, nonnegative, self.constraints, name):

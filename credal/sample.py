@@ -34,9 +34,11 @@ class Sample:
                 f"loss is {_checks.kind(loss)}. Pass a loss of this library, such as "
                 "Newsvendor(3, 8), AbsoluteError() or MaxAffine(A, a, B, b)."
             )
-        # Column by column in memory, so that every pass over the scenarios is contiguous.
-        rows = np.asfortranarray(_checks.matrix(scenarios, "scenarios"))
+        rows = _checks.matrix(scenarios, "scenarios")
+        _checks.within_limits(len(rows), rows.shape[1], "scenarios")
         loss._size(rows.shape[1])
+        # Column by column in memory, so that every pass over the scenarios is contiguous.
+        rows = np.asfortranarray(rows)
         everything = np.ones(len(rows), dtype=bool)
         if weights is None:
             return cls(loss, rows, np.full(len(rows), 1 / len(rows)), everything)

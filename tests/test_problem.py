@@ -119,6 +119,11 @@ def test_mosek_without_the_package_or_a_license(monkeypatch, tmp_path):
         ({"scenarios": [[1, 2], [3]]}, "scenarios must hold real numbers"),
         ({"scenarios": np.ones((2, 3))}, "scenarios has 3 column.*bulk has dimension 2"),
         ({"scenarios": ROWS + 100}, "No scenario lies inside bulk.*sample_in_bulk"),
+        ({"scenarios": np.ones((1, 5001))}, "5,001 columns, and the limit is 5,000"),
+        (
+            {"scenarios": np.broadcast_to(10.0, (5_000_001, 2)), "solver": "CLARABEL"},
+            "conic program of 10,000,002 values, and the limit is 10,000,000",
+        ),
         ({"weights": np.ones(40)}, "weights must be nonnegative and sum to 1"),
         ({"ambiguity": credal.Groups([1, 2])}, "labels has 2 entries.*40 row"),
         ({"ambiguity": credal.Wasserstein(1, [1, 2, 3])}, "scale has shape"),

@@ -79,6 +79,7 @@ def sample_in_bulk(center: Center, bulk: Bulk | ScoreSet, size: int, rng: Rng = 
         draws = _checks.matrix(
             center.sample(batch, rng), "center's sample", getattr(bulk, "dimension", None)
         )
+        _checks.within_limits(size, draws.shape[1], "size")
         kept.append(draws[bulk.contains(draws)])
         accepted, proposed = accepted + len(kept[-1]), proposed + len(draws)
     return _scenarios(np.concatenate(kept)[:size], accepted / proposed)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from credal import _checks
 from credal._checks import Array
@@ -41,6 +42,10 @@ class MaxAffine(Loss):
     a: Array
     B: Array
     b: Array
+
+    if TYPE_CHECKING:  # the fields are arrays, but any array-like may be passed
+
+        def __init__(self, A: ArrayLike, a: ArrayLike, B: ArrayLike, b: ArrayLike) -> None: ...
 
     def __post_init__(self) -> None:
         parts = {name: _checks.finite(getattr(self, name), name) for name in "AaBb"}

@@ -109,6 +109,8 @@ class _Dual(Objective):
             )
         self.duals = self._frame(sample.frame.origin).origin
         self.least_value = math.inf
+        name = "scenarios, with a column for each piece of the loss,"
+        _checks.within_limits(len(self.points), len(self.pieces.b), name)
         self.tables = np.empty((2, len(self.points), len(self.pieces.b)))
 
     def _frame(self, x: Array) -> Frame:
@@ -213,6 +215,9 @@ class _Dual(Objective):
     def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
         import cvxpy as cp
 
+        from credal.solvers.conic import within_limit
+
+        within_limit(self.points.size * len(self.pieces.b), "scenarios, once for each piece,")
         slopes, intercepts = self.pieces.conic(x, unit)
         n, count = len(self.points), len(self.pieces.b)
         moment, transport, worst = (

@@ -155,12 +155,9 @@ def minimize(
             continue
 
         trial = x + axes @ step
-        if len(index):
-            landed = index[
-                (trial[index] < 0) | (weights[: len(index)] > 0) & (trial[index] < 1e-9 * x[index])
-            ]
-            if len(landed):
-                trial[landed], step[landed] = 0, -x[landed] / axes[landed, landed]
+        if len(index) and min(trial.tolist()) <= 1e-12 * max(x.tolist()):  # land on a bound exactly
+            landed = index[trial[index] <= 1e-12 * x[index]]
+            trial[landed], step[landed] = 0, -x[landed] / axes[landed, landed]
         changes, after, bend = [], [], 0.0
         for (weight, cut, chain), before in zip(scaled, values, strict=True):
             value, height, slope = cut(trial)
@@ -178,8 +175,6 @@ def minimize(
                 depth *= 2
         else:
             reach = min(reach, max(length, reach / 2))
-            if (
-                hasty and bend > depth
-            ):  # the step overshot, rather than met a kink at the best point
+            if hasty and bend > depth:  # it overshot, rather than met a kink at the best point
                 depth *= 0.3
     return Found(x, best * unit, lower * unit, shares, start - best)

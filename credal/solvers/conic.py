@@ -25,6 +25,7 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
     "HIGHS": [{"mip_rel_gap": 1e-9, "mip_abs_gap": 1e-10}],
 }
 _VIOLATION = 1e-7
+MOST_VALUES = 10_000_000
 
 
 def solver_name(solver: str) -> str:
@@ -37,6 +38,15 @@ def solver_name(solver: str) -> str:
             f"{', '.join(cp.installed_solvers())}."
         )
     return name
+
+
+def within_limit(values: int, name: str) -> None:
+    """Refuse a program that would take tens of gigabytes."""
+    if values > MOST_VALUES:
+        raise ValueError(
+            f"{name} makes a conic program of {values:,} values, and the limit is {MOST_VALUES:,}. "
+            "Use fewer scenarios, or the fast path, which takes no constraints."
+        )
 
 
 def attempts(

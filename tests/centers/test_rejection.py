@@ -26,7 +26,7 @@ def test_the_result_behaves_as_an_array():
     assert pickle.loads(pickle.dumps(draws)).acceptance_rate == draws.acceptance_rate
 
 
-@pytest.mark.parametrize("size", [1, 10**9])
+@pytest.mark.parametrize("size", [1, 10**8])
 def test_it_gives_up_on_a_bulk_that_the_center_misses(size):
     with pytest.raises(ValueError, match=r"bulk holds only 0 of \d+ draws from center"):
         credal.sample_in_bulk(Normal(), credal.Box([50], [1], 1), size, rng=0)
@@ -35,5 +35,7 @@ def test_it_gives_up_on_a_bulk_that_the_center_misses(size):
 def test_bad_input():
     with pytest.raises(ValueError, match="dimension here is 2"):
         credal.sample_in_bulk(Normal(), credal.Box([0, 0], [1, 1], 1), 5)
+    with pytest.raises(ValueError, match="limit is 250,000,000 values"):
+        credal.sample_in_bulk(Normal(), credal.Box([0], [1], 1), 10**9)
     with pytest.raises(ValueError, match="size=0"):
         credal.sample_in_bulk(Normal(), credal.Box([0], [1], 1), 0)
