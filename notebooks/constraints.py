@@ -15,7 +15,8 @@
 #
 # The LV risk is convex in the decision whenever the loss is, so convex constraints keep the problem
 # tractable. `constraints` is a function that takes a [CVXPY](https://www.cvxpy.org) variable and
-# returns a list of constraints on it.
+# returns a list of constraints on it. Write them with NumPy arrays: `prices @ x` fails if `prices`
+# is a pandas Series.
 
 # %% tags=["parameters", "hide-input"]
 seed = 0

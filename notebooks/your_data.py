@@ -266,7 +266,7 @@ flat = not ordering and np.std(data.rows[:, :-1] @ decision.x[:-1]) < 1e-3 * np.
     data.rows[:, -1]
 )
 figures.say(
-    "**At this ε the model predicts a constant.** Lower `epsilon` to let the features count.\n\n"
+    "**At this ε the model predicts a constant.** A smaller `epsilon` lets the features count.\n\n"
     * bool(flat)
     + f"If {future}, the mean {word} is at most **{amount(decision.risk)}**. No decision lowers that "
     f"bound by more than {decision.gap:.1g}.\n\n"

@@ -100,7 +100,7 @@ def _detect(sample: str) -> str:
 def _fit(rows: list[list[str]]) -> float:
     """The share of rows with the usual width, raised by the share of values in the last ones."""
     widths = Counter(len(row) for row in rows if len(row) > 1)
-    if widths.total() < len(rows) / 3 or not rows:
+    if widths.total() < min(len(rows) / 3, 3) or not rows:
         return 0.0
     cells = [cell for row in rows[len(rows) // 2 :] for cell in row[:50] if cell.strip()]
     return max(widths.values()) / len(rows) * (1 + sum(map(is_value, cells)) / max(len(cells), 1))

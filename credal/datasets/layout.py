@@ -85,8 +85,12 @@ def _find_start(head: list[Row], typed: set[int], report: Report) -> tuple[int, 
     first_data = next(pairs, len(head))
 
     def likeness(i: int) -> tuple[int, ...]:
+        """How much a row looks like the header, the strongest sign first."""
         values = sum(map(is_value, entries[i]))
-        return len(words[i]), max(filled[i], default=0), -values, len(filled[i]), adjacent[i], -i
+        comment = head[i][1][0].startswith("# ")
+        empty_rows_above = head[i][0] - i
+        reach = max(filled[i], default=0)
+        return not comment, len(words[i]), reach, -values, len(filled[i]), empty_rows_above, -i
 
     candidates = [i for i in range(first_data) if full[i] and words[i]]
     if candidates:

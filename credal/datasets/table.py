@@ -263,6 +263,9 @@ def _account_for_gaps(
         last, sums = numbers.iloc[-1].to_numpy(float), numbers.iloc[:-1].sum().to_numpy(float)
         if np.abs(last).min() > 1 and np.allclose(last, sums, rtol=1e-6, atol=0):
             report.doubt(f"Row {rows[-1]} is the sum of the rows above it. Delete it if a total.")
+    alone = table.shape[1] == 1 and isinstance(table.index, pd.RangeIndex)
+    if alone and (empty := rows[-1] - rows[0] + 1 - len(rows)):
+        report.doubt(f"{empty:,} empty row(s) were skipped. In a single column they may be gaps.")
     if holed.any():
         counts = missing.sum()
         counts = counts[counts > 0].sort_values(ascending=False, kind="stable")

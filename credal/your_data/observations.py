@@ -81,6 +81,11 @@ def observe(
     if task == "ordering" and (negative := list(table.columns[(table < 0).any()])):
         notes.append(f"Some demand is negative in {_listing(negative)}. Orders never are.")
     table = table.drop(columns=list(constants))
+    if rare := list(table.columns[(table == table.median()).mean() > 0.9]):
+        notes.append(
+            f"Columns that rarely vary can stretch the bulk set for the others: {_listing(rare)}"
+            ". Set columns to leave them out."
+        )
     return Observations(task, list(table), table.to_numpy(float), listed, constants, notes)
 
 

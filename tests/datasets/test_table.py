@@ -60,6 +60,7 @@ SAME = {
     "accounts": 'café,bread\n$12.50,"1,200"\n"$1,011.75",(980)\n$9.25,"12,000"\n',
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "title": "Sales of the bakery\n\n" + CLEAN,
+    "long preamble": "Exported by the till\n" * 20 + CLEAN,
     "padded title": "Sales,\n,\n" + CLEAN,
     "title with a comma": "Sales, by day\n" + CLEAN.replace(",", ";").replace(".", ","),
     "empty rows": "\n" + CLEAN.replace("\n", "\n,\n  \n"),
@@ -82,6 +83,7 @@ def test_gives_the_clean_table(read, content):
         (CLEAN + "\nSource: the till\n", "Row 6 .* footnote"),
         (CLEAN + "Total,12220\n", r"Row 5 \('Total'\)"),
         ("Year,2024\n\n" + CLEAN, "above row 3"),
+        ("# Sales, by day, in units\n" + CLEAN, "above row 2"),
         ("Report,Sales\n\n" + CLEAN, "above row 3"),
         (CLEAN.replace("bread", "bread,milk"), "'milk' is empty"),
     ],
@@ -178,6 +180,11 @@ def test_decimal_settles_an_ambiguous_number(read):
 
 def test_one_column_with_decimal_commas(read):
     assert read("Bakery\n\nbread\n12,5\n13,25\n").to_dict("list") == {"bread": [12.5, 13.25]}
+
+
+def test_an_empty_row_in_one_column_is_reported(read):
+    with pytest.warns(UserWarning, match="1 empty row"):
+        assert read("Bakery\nSales\n\nbread\n1\n\n3\n4\n5\n").bread.tolist() == [1, 3, 4, 5]
 
 
 def test_percentages_lakhs_and_long_integers(read):

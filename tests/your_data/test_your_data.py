@@ -51,6 +51,11 @@ def test_costs_and_orders_follow_the_items_around_a_constant_column(saved):
     assert result.to_numpy().tolist() == [["a", 10, 9], ["b", 7, 7], ["c", 30, 29]]
 
 
+def test_an_item_that_rarely_sells_is_pointed_out(saved):
+    (note,) = observe(saved(demand(40, ["a"]).assign(b=[3] + [0] * 39))).notes
+    assert "rarely vary" in note and "'b'" in note
+
+
 def test_the_target_goes_last(saved):
     file = saved(demand(40, ["a", "2024", "c"]))
     assert observe(file, target=2024).names == ["a", "c", "2024"]
