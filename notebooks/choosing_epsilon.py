@@ -56,7 +56,7 @@ fig.legend(loc="outside right center", title="Spikes")
 figures.show(
     fig,
     r"""A synthetic newsvendor with a perfect center, deployed with a share $\varepsilon^\star$ of
-    demand spikes. Dots mark the best tolerances. They follow $\varepsilon^\star$, so validation on
+    demand spikes. Dots mark the best tolerances. Here they follow $\varepsilon^\star$. Validation on
     clean data (the lowest curve) sees only the premium and never the payout.""",
     alt="Three curves of loss against tolerance. The lowest is least at zero; the higher "
     "ones are least near 0.1 and 0.2.",
@@ -122,7 +122,8 @@ def calibrated(size):
 data, bulk = calibrated(5000)
 for name, spread in {"right": 1.0, "too narrow": 0.7, "too wide": 1.4}.items():
     draws = rng.normal(0, spread, size=(5000, 2))
-    print(f"{credal.mismatch_bound(data, draws, bulk):.2f}  for a center that is {name}")
+    bound = credal.mismatch_bound(data, draws, bulk)
+    print(f"{bound:.2f}  for a center that is {name}")
 
 
 # %% tags=["hide-input"]

@@ -96,12 +96,15 @@ check(properties.reverse_lv_risk_is_cvar, effort)
 # $\mathrm{TV}(P,Q)\le\varepsilon$ if and only if there are laws $C$, $R_1$, $R_2$ with
 #
 # $$
-# P=(1-\varepsilon)C+\varepsilon R_1,\qquad Q=(1-\varepsilon)C+\varepsilon R_2 .
+# \begin{aligned}
+# P&=(1-\varepsilon)C+\varepsilon R_1,\\
+# Q&=(1-\varepsilon)C+\varepsilon R_2 .
+# \end{aligned}
 # $$
 # ````
 #
 # ````{prf:proof}
-# Given such laws, $|P(A)-Q(A)|=\varepsilon|R_1(A)-R_2(A)|\le\varepsilon$.
+# Given such laws, $P-Q=\varepsilon(R_1-R_2)$, which is at most $\varepsilon$ in size on any event.
 #
 # Conversely, let $p$ and $q$ be densities with respect to $P+Q$, and $\alpha=\mathrm{TV}(P,Q)$. The
 # largest gap is on the event $\{p>q\}$, so $\int(p-q)_+=\alpha$ and the overlap $\min(p,q)$ has mass

@@ -148,7 +148,8 @@ figures.show(
 #
 # A check that cannot fail shows nothing. So each property is run again with plausible wrong formulas
 # in place of the right one, and must find a counterexample to each. All of this ran when the page was
-# built.
+# built. In the counterexamples, a `Problem` is a center on finitely many `scenarios`, a box with the
+# half-widths `widths`, and a loss that is the largest of a few affine functions of $\xi-x$.
 
 # %%
 check(properties.lv_risk_solves_the_primal_program, effort)
