@@ -18,18 +18,19 @@ LOSS = credal.Newsvendor(demand.HOLDING, demand.BACKORDER)
 COST = Tolerance(relative=0.01, share=0.9)
 
 
-def _scores(order: np.ndarray, **samples: np.ndarray) -> Row:
+def _scores(decision: credal.Decision, **samples: np.ndarray) -> Row:
     """Score an order on each sample by its mean cost, and by the paper's (mean + SD) / 2."""
-    scores = {}
+    scores = {"risk": round(decision.risk, 1)}
     for name, days in samples.items():
-        costs = LOSS(order, days)
+        costs = LOSS(decision.x, days)
         scores[f"{name}_mean"] = round(costs.mean(), 1)
         scores[f"{name}_msd"] = round((costs.mean() + costs.std(ddof=1)) / 2, 1)
     return scores
 
 
 def _tolerances(*samples: str) -> dict[str, Tolerance]:
-    return {f"{name}_{score}": COST for name in samples for score in ("mean", "msd")}
+    costs = {f"{name}_{score}": COST for name in samples for score in ("mean", "msd")}
+    return {"risk": Tolerance(relative=1e-5, absolute=0.11), **costs}
 
 
 @dataclass(frozen=True)
@@ -69,15 +70,22 @@ def _discounting(settings: Discounting, rng: np.random.Generator, data: None) ->
         validation, test = np.split(deployed, [settings.validation_days])
         bulk = credal.calibrate(training, rng=split_seed)
         for method, size, base in _bases(settings):
-            sets = [credal.Discounted(base, epsilon, bulk) for epsilon in settings.epsilons]
+            grid = _refined(settings.epsilons) if method == "LV" else settings.epsilons
+            sets = [credal.Discounted(base, epsilon, bulk) for epsilon in grid]
             rows += [
                 {"shift": shift, "method": method, "size": size, "epsilon": ambiguity.epsilon}
-                | _scores(decision.x, validation=validation, test=test)
+                | _scores(decision, validation=validation, test=test)
                 for ambiguity, decision in zip(
                     sets, credal.sweep(LOSS, training, sets), strict=True
                 )
             ]
     return rows
+
+
+def _refined(grid: tuple[float, ...]) -> list[float]:
+    """Cut each step in three, so that LV has about as many candidates as three bases give."""
+    knots = np.arange(len(grid))
+    return np.interp(np.arange(3 * knots[-1] + 1) / 3, knots, grid).round(4).tolist()
 
 
 def _bases(settings: Discounting) -> Iterator[tuple[str, float, Ambiguity]]:
@@ -114,11 +122,11 @@ def _small_samples(settings: SmallSamples, rng: np.random.Generator, data: None)
         history = demand.clean_demand(size, np.random.default_rng([history_seed, size]))
         for rule, bulk in _bulks(history, settings, split_seed):
             ambiguity = credal.LV(settings.epsilon, bulk) if bulk else credal.Nominal()
-            order = credal.minimize(LOSS, history, ambiguity).x
+            decision = credal.minimize(LOSS, history, ambiguity)
             mass = float(bulk.contains(population).mean()) if bulk else 1.0
             rows.append(
                 {"size": size, "rule": rule, "mass": mass}
-                | _scores(order, calm=calm, surging=surging)
+                | _scores(decision, calm=calm, surging=surging)
             )
     return rows
 

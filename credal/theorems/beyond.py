@@ -94,7 +94,7 @@ RANK_TOO_LOW = Mistake(
     examples=5,
 )
 def small_samples_are_certified(rows: int, freedom: int, seed: int) -> None:
-    """Where DKW refuses, a fitted interval misses 95% of a Student law at most 5% of the time."""
+    """Where DKW refuses, an interval holds 95% of a Student law at least 95% of the time."""
     law, rng = stats.t(freedom), np.random.default_rng(seed)
     samples = law.rvs((400, rows, 1), random_state=rng)
     assert credal.calibration.smallest_gamma(rows // 2, 0.05, "dkw") > 0.05

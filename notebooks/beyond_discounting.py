@@ -1,0 +1,214 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Discounting any set
+#
+# :::{note}
+# The paper's discussion proposes discounting other sets and leaves it open. The results and the
+# experiment here are ours. All data on this page are synthetic.
+# :::
+#
+# LV trusts its center completely on $1-\varepsilon$ of the days. What if the training data were
+# themselves contaminated, or ordinary days have drifted? Then replace the center by a *set* of
+# laws, and let the adversary add its mass to any of them. In imprecise probability this is called
+# discounting {cite:p}`shafer1976,moral2018discounting`.
+#
+# ````{prf:proposition} The risk of a discounted set
+# :label: prop-discounting
+#
+# Let $\mathcal B$ be a nonempty set of laws on the bulk $\Xi_0$, and let the loss $f$ be bounded
+# there. Over the laws $(1-\varepsilon)Q + \varepsilon R$, with $Q \in \mathcal B$ and any $R$ on
+# $\Xi_0$, the worst-case risk is
+#
+# $$
+# (1-\varepsilon) \sup_{Q \in \mathcal B} \mathbb E_Q[f] + \varepsilon \sup_{\Xi_0} f .
+# $$
+# ````
+#
+# ````{prf:proof}
+# The mean under the mixture is $(1-\varepsilon)\mathbb E_Q[f] + \varepsilon \mathbb E_R[f]$. The
+# adversary chooses $Q$ and $R$ separately, so the supremum splits. No $R$ gives more than
+# $\sup f$, and point masses come arbitrarily close to it.
+# ````
+#
+# Both terms are convex in the decision when the loss is, so `Discounted(base, epsilon, bulk)` is
+# about as easy to minimize as its base. Three bases are of interest.
+#
+# | Base | It allows that | Its term |
+# | --- | --- | --- |
+# | `ReverseLV(η)` | a share $\eta$ of the training data is foreign | the mean of the worst $1-\eta$ |
+# | `KL(radius)` | ordinary days are reweighted | an exponential tilt |
+# | `ChiSquare(radius)` | the same, with less weight on extremes | about mean + a multiple of the SD |
+#
+# The first separates contamination in training, $\eta$, from contamination in deployment,
+# $\varepsilon$. With $\eta = \varepsilon$ its risk is that of the TV ball
+# ({prf:ref}`prop-tv-risk`). The bulk is now calibrated on contaminated data, and that has a price.
+#
+# ````{prf:proposition} Calibrating on contaminated data
+# :label: prop-contaminated-training
+#
+# Let the training law be $P = (1-\eta)\mathbb P^\star + \eta S$, with $P(\Xi_0) \ge 1-\gamma > \eta$.
+# Then $\mathbb P^\star(\Xi_0) \ge 1 - \gamma/(1-\eta)$, and $\mathbb P^\star_{\Xi_0}$ lies in the
+# reverse LV ball of radius $\eta/(1-\gamma)$ around $P_{\Xi_0}$.
+# ````
+#
+# ````{prf:proof}
+# Outside the bulk, $(1-\eta)\mathbb P^\star(\Xi_0^c) \le P(\Xi_0^c) \le \gamma$. Inside it,
+# $P_{\Xi_0}$ is a mixture of $\mathbb P^\star_{\Xi_0}$ and $S_{\Xi_0}$ in which the second has the
+# weight $\eta S(\Xi_0)/P(\Xi_0) \le \eta/(1-\gamma)$.
+# ````
+#
+# ## The check
+#
+# An independent convex program searches over both laws at once.
+
+# %% tags=["parameters", "remove-input"]
+out = None
+replications = None
+seed = 0
+workers = -1
+overwrite = False
+spikes = None
+corrupted = None
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import pandas as pd
+
+from credal import figures
+from credal.experiments.beyond import DISCOUNTING
+from credal.experiments.chapter import Source
+from credal.theorems import beyond
+from credal.theorems.display import check
+
+figures.use_style()
+check(beyond.discounted_risk_solves_the_primal_program)
+
+# %% [markdown]
+# ## Does it make better decisions?
+
+# %% tags=["remove-input"]
+settings = {"spikes": spikes, "corrupted": corrupted}
+source = Source(out, replications, seed, workers, overwrite=overwrite, settings=settings)
+results = source.results(DISCOUNTING)
+rows, used = results.rows, results.parameters
+figures.say(
+    f"""
+The {{doc}}`paper's newsvendor <newsvendor>` trains on {used["training_days"]:,} days, which serve as the
+scenarios. In deployment {used["spikes"]:.0%} of the days are surges, and one more thing is wrong:
+
+- **Filled-in days.** {used["corrupted"]:.0%} of the training days were missing, and someone filled
+  in the mean. They look cheaper than real days.
+- **Closed days.** {used["corrupted"]:.0%} of the training days show no demand at all. They look
+  dearer than real days.
+- **Drift.** The training data are clean, but ordinary demand has since grown by
+  {used["drift"] - 1:.0%}.
+
+Orders are scored on {used["test_days"]:,} new days, by the mean cost and by the paper's MSD, the
+average of the cost's mean and standard deviation.
+"""
+)
+source.introduce(results)
+
+# %% tags=["hide-input"]
+SCORES = {"mean": "Mean cost", "msd": "MSD"}
+middle = rows.groupby("method")["size"].transform(lambda sizes: sizes.drop_duplicates().median())
+curves = rows[rows["size"] == middle].groupby(["shift", "method", "epsilon"], sort=False).mean()
+fig, axes = plt.subplots(2, 3, figsize=(figures.WIDTH, 5), sharex=True, sharey="row")
+for shift, column in zip(used["shifts"], axes.T, strict=True):
+    for score, ax in zip(SCORES, column, strict=True):
+        for method, curve in curves.loc[shift].groupby("method", sort=False):
+            look = figures.style(method, markersize=3.5)
+            if method == "LV":
+                look |= {"zorder": 2, "markevery": 3}
+            ax.plot(curve.droplevel("method")[f"test_{score}"], **look)
+    column[0].set_title(shift.capitalize())
+    column[1].set_xlabel("Tolerance ε")
+for name, ax in zip(SCORES.values(), axes[:, 0], strict=True):
+    ax.set_ylabel(f"{name} (cost a day)")
+fig.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+figures.show(
+    fig,
+    rf"""Test cost against $\varepsilon$, with each base at its middle size: $\eta$ =
+    {used["trimmed"][1]:g}, KL radius {used["kl_radii"][1]:g}, χ² radius
+    {used["chi_square_radii"][1]:g}. Lower is better. The base matters at small $\varepsilon$, and
+    the curves meet once the supremum decides the order. LV is drawn on a finer grid.""",
+    alt="""Six panels of test cost against tolerance, for three shifts and two scores. In each, the
+    curves of LV and of three discounted sets lie close together and merge on the right.""",
+    name="fig-discounting",
+)
+
+# %% [markdown]
+# A comparison at equal $\varepsilon$ favors whichever set is more cautious. So let every method
+# choose its own parameters, on the same validation days from the deployment law, and compare the
+# choices on the test days. A discounted set chooses among three sizes of its base, so LV gets a
+# grid of $\varepsilon$ three times as fine.
+
+
+# %% tags=["hide-input"]
+def validated(candidates, score):
+    """The test score of each method's best candidate on validation, a column a method."""
+    best = candidates.groupby(["shift", "method", "replication"])[f"validation_{score}"].idxmin()
+    return rows.loc[best].pivot(index=["shift", "replication"], columns="method")[f"test_{score}"]
+
+
+coarse = rows[rows["epsilon"].round(4).isin(used["epsilons"])]
+lines, shares = [], []
+for score, name in SCORES.items():
+    chosen = validated(rows, score).rename(columns=lambda text: text.replace("Discounted", "Base"))
+    chosen["LV, coarse"] = validated(coarse, score)["LV"]
+    for shift in used["shifts"]:
+        lv = chosen.loc[shift, "LV"]
+        excess = chosen.loc[shift].drop(columns="LV").sub(lv, axis=0)
+        cells = {key: f"{each.mean():+.1f} ± {each.sem():.1f}" for key, each in excess.items()}
+        lines.append({"Score": name, "Shift": shift, "LV": lv.mean()} | cells)
+        shares.append(excess.mean() / lv.mean())
+figures.table(
+    pd.DataFrame(lines),
+    rf"""LV's test score in cost a day, and each discounted set's paired difference from it, ± one
+    standard error. Negative is better than LV. The last column is LV on the discounted sets' coarser
+    grid of $\varepsilon$. Parameters are chosen on {used["validation_days"]} validation days.""",
+    formats="{:.1f}",
+)
+
+# %% tags=["remove-input"]
+shares = pd.DataFrame(shares)
+by_grid, by_base = shares.pop("LV, coarse"), shares.to_numpy()
+figures.say(
+    f"The discounted sets score from {by_base.min():+.2%} to {by_base.max():+.2%} against LV. "
+    f"The coarser grid alone moves LV's own score by up to {by_grid.abs().max():.2%}."
+)
+
+# %% [markdown]
+# So on this problem **discounting another set does not beat a well-tuned LV**. The differences are
+# about as large as those that the grid makes. Our reading is that every shift here calls for the
+# same response, a larger order of each item, and $\varepsilon$ alone already supplies it. A problem
+# whose shifts call for different responses might tell another story; we have not tested one.
+#
+# Discounting earns its place when you cannot validate. Then $\varepsilon$ must come from what you
+# know, such as how often surges occur, and a base set lets you state the second doubt separately.
+# At a small $\varepsilon$, {numref}`fig-discounting` shows it helping with filled-in days and drift.
+# It does little for closed days. Reverse LV discards the *cheapest* days, so it is a guarantee
+# against foreign data, not a way to clean them.
+
+# %% tags=["remove-input"]
+source.verify({"Discounting, under drift": (DISCOUNTING, {"shifts": ["drift"]})})
+
+# %% [markdown]
+# ## Exercise
+#
+# ````{admonition} Exercise
+# :class: exercise
+# What does discounting LV itself give: `Discounted(LV(a, bulk), b, bulk)`?
+# ````
+#
+# ````{dropdown} Solution
+# Its risk is $(1-b)\bigl((1-a)\,\text{mean} + a \sup\bigr) + b \sup$, which is LV at
+# $\varepsilon = 1 - (1-a)(1-b)$. Discounting twice adds nothing new.
+# ````

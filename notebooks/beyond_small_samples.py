@@ -1,0 +1,205 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Small samples
+#
+# :::{note}
+# The paper names its sample size as a limitation. The remedy is the classical tolerance limit of
+# {cite:t}`wilks1941`. Its use here and the experiment are ours. All data on this page are synthetic.
+# :::
+#
+# A shop has four months of daily demand. The paper's rule refuses so few rows, and says why.
+
+# %% tags=["parameters", "remove-input"]
+out = None
+replications = None
+seed = 0
+workers = -1
+overwrite = False
+sizes = None
+epsilon = None
+
+# %%
+import textwrap
+
+import credal
+from credal.experiments.newsvendor.demand import clean_demand
+
+demand = clean_demand(120, rng=0)
+try:
+    credal.calibrate(demand, rng=0)
+except credal.SampleTooSmall as refusal:
+    print(textwrap.fill(str(refusal), 80))
+
+# %% [markdown]
+# The DKW inequality bounds the whole distribution function, though only one quantile is used. The
+# exact rule ({prf:ref}`thm-exact-rule`) pays for that quantile alone, and gives the same
+# certificate from these rows.
+
+# %%
+credal.calibrate(demand, rule="exact", rng=0).certificate
+
+# %% [markdown]
+# It also tells us the whole law of what we get.
+#
+# ````{prf:corollary} The mass of a small-sample bulk
+# :label: cor-small-samples
+#
+# Fit a score on one part of an independent sample, and let the threshold be the $j$-th smallest of
+# the $m$ other scores. If the fitted score has a continuous law, the mass of the bulk has the law
+# $\mathrm{Beta}(j, m-j+1)$, with mean $j/(m+1)$, whatever the data's law and dimension and however
+# poor the fit.
+# ````
+#
+# ````{prf:proof}
+# Given the fitting part, the score is fixed and the $m$ scores are independent. By
+# {prf:ref}`thm-exact-rule`, the mass is below $u$ with probability
+# $\Pr\{\mathrm{Binomial}(m, u) \ge j\}$, which is the distribution function of that Beta law. It
+# does not depend on the fitting part.
+# ````
+#
+# A poor fit thus costs no coverage. It costs volume, which makes the order more cautious.
+#
+# ## The check
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+from credal import figures
+from credal.calibration import order_rank
+from credal.experiments.beyond import SMALL_SAMPLES
+from credal.experiments.chapter import Source
+from credal.theorems import beyond
+from credal.theorems.display import check
+
+figures.use_style()
+check(beyond.small_samples_are_certified)
+
+# %% [markdown]
+# ## Coverage
+
+# %% tags=["remove-input"]
+settings = {"sizes": sizes, "epsilon": epsilon}
+source = Source(out, replications, seed, workers, overwrite=overwrite, settings=settings)
+results = source.results(SMALL_SAMPLES)
+rows, used = results.rows, results.parameters
+gamma, delta = used["gamma"], used["delta"]
+figures.say(
+    rf"""
+We calibrate an ellipsoid on the five items of {{doc}}`the newsvendor <newsvendor>`, at $\gamma$ = {gamma:g} and
+$\delta$ = {delta:g}, and measure its mass on {used["mass_draws"]:,} fresh draws. Beside the two
+rules stands the obvious shortcut: the plain $1-\gamma$ quantile of the scores, with no margin.
+"""
+)
+source.introduce(results)
+
+# %% tags=["hide-input"]
+RULES = {
+    "exact": figures.style("LV", label="Exact rule"),
+    "quantile": {"label": "Plain quantile", "color": figures.BLUE, "marker": "s"},
+    "dkw": {"label": "DKW rule", "color": figures.GREEN, "marker": "^", "markersize": 7},
+    "nominal": figures.style("Nominal", label="No bulk (nominal)"),
+}
+bulks = rows[rows["rule"] != "nominal"]
+place = {size: index for index, size in enumerate(used["sizes"])}
+fig, ax = plt.subplots(figsize=(figures.WIDTH, 3.3))
+for offset, (rule, group) in enumerate(bulks.groupby("rule", sort=False)):
+    low, median, high = (
+        group.groupby("size")["mass"].quantile([delta, 0.5, 1 - delta]).unstack().T.values
+    )
+    at = [place[size] + 0.15 * (offset - 0.5) for size in sorted(set(group["size"]))]
+    ax.errorbar(at, median, [median - low, high - median], **RULES[rule] | {"linestyle": "none"})
+ax.axhline(1 - gamma, color=figures.BLACK, linestyle=":", label="1 − γ")
+ax.set_xticks(list(place.values()), [f"{size:,}" for size in place])
+ax.set(xlabel="Days of data", ylabel="Mass in the bulk set")
+ax.legend(loc="lower right", ncols=2)
+figures.show(
+    fig,
+    r"""The median mass, with bars from the $\delta$ to the $1-\delta$ quantile. A certificate
+    promises that the bar's lower end reaches $1-\gamma$. The exact rule's just does, and the plain
+    quantile's is far below. DKW appears only where it accepts the sample.""",
+    alt="Intervals of bulk mass for each sample size and rule, against a line at the target mass.",
+    name="fig-small-samples-coverage",
+)
+
+lines = []
+for (size, rule), mass in bulks.groupby(["size", "rule"], sort=False)["mass"]:
+    short, m = mass < 1 - gamma, size - size // 2
+    j = np.nan if rule == "quantile" else order_rank(m, gamma, delta, rule)
+    measured = f"{short.mean():.1%} ± {short.sem():.1%}"
+    theory = stats.beta.cdf(1 - gamma, j, m - j + 1)
+    lines.append((size, RULES[rule]["label"], mass.mean(), j / (m + 1), measured, theory))
+figures.table(
+    pd.DataFrame(
+        lines, columns=["Days", "Rule", "Mean mass", "In theory", "Falls short", "In theory"]
+    ),
+    r"""The mean mass, and how often it is below $1-\gamma$ (± one standard error), each beside the
+    value that {prf:ref}`cor-small-samples` predicts.""",
+    formats="{:.1%}",
+)
+
+# %% [markdown]
+# ## Cost
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(1, 2, figsize=(figures.WIDTH, 3.4))
+titles = {"calm_msd": "No surges", "surging_msd": f"{used['spikes']:.0%} surges"}
+for ax, (score, title) in zip(axes, titles.items(), strict=True):
+    for rule, group in rows.groupby("rule", sort=False):
+        costs = group.groupby("size")[score]
+        means = costs.mean()
+        ax.errorbar(means.index.map(place), means, 1.96 * costs.sem(), **RULES[rule])
+    ax.set_xticks(list(place.values()), [f"{size:,}" for size in place])
+    ax.set(title=title, xlabel="Days of data", ylabel="MSD (cost a day)")
+fig.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
+figures.show(
+    fig,
+    rf"""The LV order at $\varepsilon$ = {used["epsilon"]:g}, with the days themselves as scenarios,
+    scored by the average of its cost's mean and standard deviation, with 95% intervals. A larger
+    bulk costs a little when no surges come, and saves more when they do. Note the two scales.""",
+    alt="""Cost against sample size for LV under each rule and for the nominal order. The nominal
+    order is slightly cheaper without surges and much dearer with them.""",
+    name="fig-small-samples-cost",
+)
+
+# %% tags=["remove-input"]
+fewest = rows[rows["size"] == min(place)].groupby("rule").mean()
+change = fewest.loc["exact"] / fewest.loc["nominal"] - 1
+figures.say(
+    f"With {min(place)} days, the certified LV order changes the nominal order's MSD by "
+    f"{change['calm_msd']:+.1%} without surges and by {change['surging_msd']:+.1%} with them. For the "
+    f"mean cost alone the changes are {change['calm_mean']:+.1%} and {change['surging_mean']:+.1%}."
+)
+
+# %% [markdown]
+# The certificate is therefore affordable from a few months of data. Two cautions apply. The order
+# from a short history is the *more* cautious one, because its bulk is larger, and that is why it
+# does better under surges: less data did not make it wiser. And at equal $\gamma$ the exact rule
+# gives a smaller bulk than DKW, so the same $\varepsilon$ protects less. Choose $\varepsilon$ again
+# when you change the rule.
+
+# %% tags=["remove-input"]
+source.verify({"Small samples": (SMALL_SAMPLES, {})})
+
+# %% [markdown]
+# ## Exercise
+#
+# ````{admonition} Exercise
+# :class: exercise
+# You have only 90 rows, and want $\gamma = \delta = 0.05$. What can you do?
+# ````
+#
+# ````{dropdown} Solution
+# The exact rule needs the least $m$ with $0.95^m \le 0.05$, which is 59. Pass `fit_fraction=1/3`,
+# so that 30 rows fit the shape and 60 select the radius. By {prf:ref}`cor-small-samples` the poorer
+# fit costs no coverage. With many columns use `"box"`, which has fewer numbers to fit.
+# ````

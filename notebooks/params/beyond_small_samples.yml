@@ -1,0 +1,4 @@
+quick:
+  replications: 20
+paper:
+  replications: 400
