@@ -26,6 +26,7 @@ def groups() -> dict[str, tuple[Experiment, ...]]:
             newsvendor.BUDGET,
             newsvendor.CONVERGENCE,
             newsvendor.GAMMA,
+            newsvendor.FINE_KL,
             housing.SWEEPS,
         ),
         "timing": (newsvendor.TIMING, housing.TIMING),

@@ -163,6 +163,13 @@ _COSTS = agreement.PROOF | dict.fromkeys(("order", "mean", "sd"), agreement.SCOR
 _SAMPLED = dict.fromkeys(("error", "accepted"), agreement.DIRECT)
 
 MAIN = Experiment("newsvendor", frontiers, Settings(), tolerances=_COSTS)
+# Added after the main study showed that the KL orders jump between two values of its grid.
+_CLIFF = Settings(
+    methods=("KL-BAS_PP", "KL-Empirical"),
+    spikes=(0.1, 0.2),
+    kl_radii=tuple(round(1 + 0.05 * step, 2) for step in range(1, 15)),
+)
+FINE_KL = Experiment("newsvendor_fine_kl", frontiers, _CLIFF, tolerances=_COSTS)
 RADIUS = Experiment("newsvendor_radius", radii, RadiusSettings(), tolerances=_COSTS)
 BUDGET = Experiment("newsvendor_budget", budgets, BudgetSettings(), tolerances=_COSTS)
 GAMMA = Experiment("newsvendor_gamma", gammas, GammaSettings(), tolerances=_COSTS)

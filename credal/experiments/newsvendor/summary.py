@@ -15,7 +15,8 @@ def curves(rows: pd.DataFrame) -> pd.DataFrame:
 
 def best(curve: pd.DataFrame, *by: str) -> pd.DataFrame:
     """Keep the tolerance of least MSD in each group. This choice looks at the test costs."""
-    return curve.loc[curve.groupby(list(by))["msd"].idxmin()].set_index(list(by))
+    msd = curve["msd"].round(1)  # on a plateau, the first tolerance and not the solver's noise
+    return curve.loc[msd.groupby([curve[key] for key in by]).idxmin()].set_index(list(by))
 
 
 def stability(curve: pd.DataFrame) -> pd.DataFrame:
