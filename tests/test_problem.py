@@ -59,9 +59,9 @@ def test_an_unfinished_conic_solve_raises(monkeypatch):
 
 
 def test_many_coupled_coordinates_take_the_conic_path():
-    rows = np.random.default_rng(0).uniform(5, 15, (5, 101))
+    rows = np.random.default_rng(0).uniform(5, 15, (5, 251))
     assert credal.minimize(LOSS, rows, credal.CVaR(0.5)).solver == "CLARABEL"
-    with pytest.raises(ValueError, match="at most 100 coupled"):
+    with pytest.raises(ValueError, match="at most 250 coupled"):
         credal.minimize(LOSS, rows, credal.CVaR(0.5), solver="fast")
 
 

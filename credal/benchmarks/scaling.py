@@ -34,7 +34,7 @@ def _cases(quick: bool, rng: np.random.Generator) -> Iterator[tuple[str, str, Pr
     for family, block in (("Newsvendor, box", 1), ("Newsvendor, blocks of 5", 5)):
         for items in (10, 100, 1000):
             yield family, "columns", problems.lv_newsvendor(1250, [0.2], rng, items, block), None
-    for features in (2, 8, 32, 96):
+    for features in (2, 8, 32, 128):
         yield "Regression", "columns", _regression(10_000, features, rng), models.regression
 
 

@@ -150,9 +150,12 @@ def minimize(
         if hasty and length > 4 * reach and depth > goal:  # the planes say little so far away
             depth, reach = depth / 3, reach * 1.5
             continue
-        if length > 100 * reach:  # too badly scaled to trust
-            reach *= 100
-            continue
+        if length > 100 * reach:
+            if reach < 0.01:  # too badly scaled to trust
+                reach *= 100
+                continue
+            # By convexity a point on the way either improves, or its planes rule out the rest.
+            step, length = step * (100 * reach / length), 100 * reach
 
         trial = x + axes @ step
         if len(index) and min(trial.tolist()) <= 1e-12 * max(x.tolist()):  # land on a bound exactly

@@ -7,7 +7,7 @@ from credal._checks import Array
 from credal.objective import Frame, Objective
 from credal.solvers import bundle
 
-MOST_COORDINATES = 100
+MOST_COORDINATES = 250
 
 
 def applies(objective: Objective, size: int) -> bool:

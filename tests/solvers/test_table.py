@@ -86,7 +86,7 @@ def test_other_open_solvers(solver):
     agree(LOSSES["newsvendor"], ROWS, SETS["lv-ellipsoid"], ("fast", solver))
 
 
-@pytest.mark.parametrize(("items", "block"), [(14, 14), (150, 1), (150, 5)])
+@pytest.mark.parametrize(("items", "block"), [(14, 14), (300, 1), (300, 5)])
 def test_many_items(items, block):
     rng = np.random.default_rng(0)
     shape, center = 9 * (np.eye(block) + 0.5), np.full(block, 30)
@@ -94,6 +94,15 @@ def test_many_items(items, block):
     bulk = credal.Product([(columns, credal.Ellipsoid(center, shape, 5)) for columns in blocks])
     loss = credal.Newsvendor(rng.uniform(1, 4, items), 8)
     agree(loss, rng.uniform(28, 32, (15, items)), credal.LV(0.3, bulk))
+
+
+def test_many_slopes_that_all_vanish():
+    """At the tip of a cone, the planes cancel only once there are about as many as features."""
+    rng = np.random.default_rng(0)
+    rows = rng.standard_t(5, (300, 71))
+    features = credal.Ellipsoid(np.zeros(70), np.eye(70), 16)
+    bulk = credal.Product([(range(70), features), ([70], credal.Box([0], [1], 4))])
+    agree(LOSSES["absolute"], rows, credal.LV(0.1, bulk))
 
 
 def test_constant_repeated_and_nearly_repeated_features():
