@@ -53,6 +53,7 @@ sphinx:
     napoleon_use_rtype: false
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_context: {default_mode: auto}
     html_theme_options:
       home_page_in_toc: true
       # Any item here adds a second header, whose hidden button takes over the phone's menu.
