@@ -205,7 +205,8 @@ say(
 say(
     f"""These deviations measure the randomness of training only. The smallest test slice has
     {smallest:,.0f} comments, so its accuracy also has a sampling error of up to
-    {sampling_error:.3f}, which no number of replications reduces."""
+    {sampling_error:.3f}, which no number of replications reduces. Validation slices have such an
+    error too, so a selected ε can lose on the test split."""
 )
 
 
@@ -228,9 +229,11 @@ def pareto(ax, rows, marked=(), **overrides):
             continue
         ax.plot(*points.T.values, **style)
         pick = picks.loc[method, ["test_mean", "test_worst"]]
-        ax.plot(*pick, "*", color=style["color"], markersize=16, markeredgecolor="white", zorder=5)
+        size = 24 if method == "LV-Group" else 15  # it may lie under GroupDRO's markers
+        ax.plot(*pick, "*", color=style["color"], ms=size, markeredgecolor="white", zorder=5)
+        ax.margins(0.08)
         for epsilon in points.index.intersection(marked if method == "LV-Group" else []):
-            offset = {"xytext": (9, 3), "textcoords": "offset points", "color": style["color"]}
+            offset = {"xytext": (13, 3), "textcoords": "offset points", "color": style["color"]}
             ax.annotate(f"ε = {epsilon:g}", points.loc[epsilon].tolist(), fontsize=9, **offset)
 
 
@@ -281,6 +284,15 @@ figures.show(
 
 # %% tags=["remove-input"]
 sweep = curves(main).query("method == 'LV-Group'")
+rivals = curves(main).query("method in ['ERM', 'CVaR', 'χ²']")
+unbeaten = sum(
+    not ((rivals["test_mean"] > head.test_mean) & (rivals["test_worst"] > head.test_worst)).any()
+    for head in sweep.itertuples()
+)
+say(
+    f"""As a dial between the two accuracies, LV-Group's sweep has {unbeaten} of its {len(sweep)}
+    points where no setting of ERM, CVaR or χ² is better on both."""
+)
 toxic, clean = (sweep[names].mean(axis=1) for names in (slices[1::2], slices[::2]))
 say(
     rf"""Over LV-Group's sweep, the average accuracy on toxic slices goes from {toxic.iloc[0]:.2f}
@@ -289,7 +301,9 @@ say(
     + r""" So $\varepsilon$ moves the classifier toward flagging less. That would raise both the
     mean and the worst group, as in the paper's table, if GroupDRO's weakest slice were a non-toxic
     one. The paper gives no accuracy by slice, so this explanation is a conjecture."""
-    * bool(toxic.iloc[-1] < toxic.iloc[0] and clean.iloc[-1] > clean.iloc[0])
+    * bool(
+        on != "synthetic text" and toxic.iloc[-1] < toxic.iloc[0] and clean.iloc[-1] > clean.iloc[0]
+    )
 )
 
 # %% [markdown]
@@ -316,7 +330,7 @@ TITLES = {
 def panels(names, subject):
     """One trade-off plot a variant, on shared axes, for those that were run."""
     names = [name for name in names if name in results]
-    if not names:
+    if names in ([], ["main"]):
         return say(f"This run included none of {subject}; see the parameter `variants`.")
     count, entries = (len(names) + 1) // 2, {}
     fig = plt.figure(figsize=(figures.WIDTH, 1.2 + 2.3 * count))
@@ -350,6 +364,15 @@ if "filtered" in results:
     listed = [f"{each.mean():+.3f} ({each.sem():.3f}) for {name}" for name, each in pairs.items()]
     say(f"""Training on the bulk alone changes worst-group accuracy by {", ".join(listed)}, with
         standard errors in parentheses.""")
+for name, change in (("sharp", "the temperature"), ("wide", "the number of features")):
+    if name in results:
+        pair = [
+            curves(rows).query("method == 'LV-Group'")[["test_mean", "test_worst"]].to_numpy()
+            for rows in (results[name].rows, main)
+        ]
+        mean, worst = np.abs(pair[0] - pair[1]).max(axis=0)
+        say(f"""Changing {change} moves a point of LV-Group's curve by at most {mean:.3f} in mean
+            accuracy and {worst:.3f} in the worst group.""")
 if "mlp" in results:
     mlp = results["mlp"]
     figures.table(
@@ -373,7 +396,7 @@ if "mlp" in results:
 
 # %% tags=["hide-input"]
 panels(
-    ["groups", "sampler", "sampler_groups", "encoder", "encoder_groups"],
+    ["main", "groups", "sampler", "sampler_groups", "encoder", "encoder_groups"],
     "our changes of groups, batches and features",
 )
 

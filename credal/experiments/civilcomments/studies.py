@@ -60,7 +60,7 @@ REMOVED = _study("removed", replication.removed, Settings(), 20)
 REMOVED_ENCODER = _study("removed_encoder", replication.removed, Settings(encoder=MINILM), 20)
 ABLATIONS = {
     name: _study(
-        name, replication.replicate, replace(Settings(), **changes), 5 if name == "mlp" else 20
+        name, replication.replicate, replace(Settings(), **changes), 4 if name == "mlp" else 20
     )
     for name, changes in VARIANTS.items()
 }
