@@ -10,7 +10,6 @@ dependencies:
       - cvxpy>=1.6
       - defusedxml>=0.7
       - filelock>=3.13
-      - highspy>=1.8
       - hypothesis>=6.100
       - ipykernel>=6.29
       - ipython>=8.20
@@ -33,7 +32,6 @@ dependencies:
       - scipy>=1.13
       - sphinx-mathjax-offline>=0.0.2
       - sphinx-proof>=0.2
-      - tabulate>=0.9
       - threadpoolctl>=3.5
       - torch>=2.4
       - tqdm>=4.66

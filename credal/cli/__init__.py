@@ -20,8 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         if options.command == "benchmark":
             from credal import benchmarks
 
-            return benchmarks.main(rest) or 0
-        if options.command == "book":
+            benchmarks.main(rest)
+        elif options.command == "book":
             from credal.cli.book import build_book
 
             build_book(options.out)
