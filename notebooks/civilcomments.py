@@ -137,8 +137,8 @@ print("GroupDRO weights:", nn.GroupDRO(2).weights(losses, groups))
 print("LV-Group weights:", nn.Discounted(nn.GroupDRO(2), epsilon=0.4).weights(losses, groups))
 
 # %% [markdown]
-# The bulk ignores labels. One diagonal Gaussian is fitted to the features of each class on four
-# fifths of the training split, a comment's score is its Mahalanobis distance to the nearer one,
+# Whether a comment is in the bulk does not depend on its label. One diagonal Gaussian is fitted to
+# the features of each class on four fifths of the training split, a comment's score is its Mahalanobis distance to the nearer one,
 # and the remaining fifth sets the threshold by the DKW rule ({prf:ref}`lem-dkw`).
 #
 # Each head keeps its epoch of lowest mean validation loss. Each method then takes the
@@ -163,13 +163,12 @@ def summary(rows, reported=None):
             "Method": method,
             "ε": runs["epsilon"].iloc[0] if swept else None,
             "Mean": spread(runs["test_mean"].mean(), runs["test_mean"].std()),
-            "Worst group": spread(runs["test_worst"].mean(), runs["test_worst"].std()),
+            "Worst": spread(runs["test_worst"].mean(), runs["test_worst"].std()),
             "Gap": f"{(runs['test_mean'] - runs['test_worst']).mean():.3f}",
         }
         if theirs := (reported or {}).get(method):
-            line["Paper: ε"] = theirs.epsilon
             line["Paper: mean"] = spread(theirs.mean, theirs.mean_sd)
-            line["Paper: worst group"] = spread(theirs.worst, theirs.worst_sd)
+            line["Paper: worst"] = spread(theirs.worst, theirs.worst_sd)
         lines.append(line)
     return pd.DataFrame(lines).dropna(axis=1, how="all")
 
@@ -182,10 +181,11 @@ def chosen(rows, method, column):
     return selected(rows).query("method == @method")[column].mean()
 
 
+theirs = [f"{each.epsilon} for {name}" for name, each in paper.TABLE.items() if each.epsilon]
 figures.table(
     summary(main, paper.TABLE),
-    f"""Test accuracy, mean (SD). Left: ours, on the **{on}**, {results["main"].replications}
-    replications. Right: the paper's, on the full data. Gap is mean minus worst group.""",
+    f"""Mean and worst-group test accuracy (SD), and their gap. Left: ours, on the **{on}**, {results["main"].replications}
+    replications. Right: the paper's, on the full data, where it selects ε = {", ".join(theirs)}.""",
 )
 
 # %% tags=["remove-input"]
@@ -310,7 +310,7 @@ say(
 # ## The paper's four ablations
 #
 # They ask whether the picture depends on the bulk filter, the temperature, the linear head or the
-# number of features.
+# number of features. The MLP has a learning rate and a number of epochs of its own.
 
 # %% tags=["hide-input"]
 TITLES = {
@@ -388,7 +388,8 @@ if "mlp" in results:
 # holds fixed.
 #
 # - **The groups.** Slices overlap, but GroupDRO needs disjoint groups. We cross the label with
-#   the first identity that a comment mentions, or with *black* alone, as WILDS does by default.
+#   a comment's first identity in the order of the data's columns, or with *black* alone, as
+#   WILDS does by default.
 # - **The batches.** They are shuffled, or drawn so that every group is equally likely. The second
 #   way shows the smoothmax more comments of the rare groups.
 # - **The features.** They are hashed words, or the mean token state of a frozen pretrained
@@ -441,11 +442,11 @@ for name, change in (("groups", "Grouping by black × label"), ("encoder", "The 
         text += f" {change} moves GroupDRO's own worst group by {moved[0] - moved[1]:+.3f}."
 if "encoder" in results:
     text += f" The encoder is {figures.literal(results['encoder'].parameters['encoder'])}."
-if on == "five-identity subset":
-    text += """ None of this confirms or refutes the paper's table, which rests on far more
-        comments, most of which mention no identity. It does say that the gain is not automatic:
-        keep ε = 0 in the grid, and try the groups and the features first."""
 say(text)
+if on == "five-identity subset" and len(wins) < len(verdicts):
+    say("""None of this confirms or refutes the paper's table, which rests on far more comments,
+        most of which mention none of these five identities. It does say that the gain is not
+        automatic: keep ε = 0 in the grid, and try the groups and the features first.""")
 
 # %% [markdown]
 # ### Whom does the bulk filter remove?
@@ -454,7 +455,7 @@ say(text)
 # slice, and a filter that dropped a minority's comments would work against the aim.
 
 # %% tags=["hide-input"]
-kinds = {"removed": "Hashed words", "removed_encoder": "Frozen encoder"}
+kinds = {"removed": "Hashed words", "removed_encoder": "Encoder features"}
 shares = {}
 fig, ax = plt.subplots(figsize=(figures.WIDTH, 1.5 + 0.27 * len(slices)))
 for shift, marker, name in zip((-0.15, 0.15), "os", kinds, strict=True):
@@ -500,13 +501,13 @@ for model, study in zip(("Linear", "MLP", "Encoder"), studies.TUNING, strict=Tru
     search = stored(study.name)
     for setting, scores in tuning.score(search.rows).groupby("setting", sort=False):
         scores, used = scores.droplevel("setting"), str(search.parameters[setting])
-        others = "; ".join(f"{value}: {score:.3f}" for value, score in scores.drop(used).items())
-        lines.append((model, setting.replace("_", " "), f"{used}: {scores[used]:.3f}", others))
+        others = "; ".join(f"{value} ({score:.3f})" for value, score in scores.drop(used).items())
+        lines.append((model, setting.replace("_", " "), f"{used} ({scores[used]:.3f})", others))
 figures.table(
-    pd.DataFrame(lines, columns=["Model", "Setting", "Used: score", "Others: score"]),
+    pd.DataFrame(lines, columns=["Model", "Setting", "Used (score)", "Others (score)"]),
     f"""Stored validation worst-group accuracy on the **five-identity subset**, averaged over
-    GroupDRO, LV-Group at its best ε and {search.replications} replications. A common default was
-    kept unless another value scored more than {tuning.MARGIN} higher. *Unit presence* marks each
+    GroupDRO, LV-Group at its best ε and {search.replications} replications. No value scores more
+    than {tuning.MARGIN} above the one used, and smaller differences were taken for noise. *Unit presence* marks each
     hash bucket that a comment uses and scales the row to length one.""",
 )
 
