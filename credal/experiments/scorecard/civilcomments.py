@@ -1,0 +1,22 @@
+"""What the paper reports on the full CivilComments data. None of it was run."""
+
+from collections.abc import Iterator
+
+from credal.experiments.civilcomments import paper
+from credal.experiments.scorecard.rule import Entry
+
+_SECTION = "CivilComments"
+
+
+def entries() -> Iterator[Entry]:
+    """List the paper's accuracies and claims."""
+    for head, table in (("", paper.TABLE), (" with an MLP head", paper.MLP)):
+        for method, row in table.items():
+            cells = {"mean": (row.mean, row.mean_sd), "worst-group": (row.worst, row.worst_sd)}
+            if not head and method != "LV-Empirical":  # the main table also prints the difference
+                cells["mean minus worst-group"] = (row.mean - row.worst, None)
+            for name, (value, sd) in cells.items():
+                printed = f"{value:.3f}" + ("" if sd is None else f" ({sd:.3f})")
+                yield Entry(_SECTION, f"{method}{head}|{name} accuracy", printed)
+    for claim in paper.CLAIMS:
+        yield Entry(_SECTION, claim, "")

@@ -1,0 +1,170 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # House prices: sensitivity
+#
+# {doc}`housing` tunes each method in the East. This chapter follows the appendix of
+# {cite:t}`chen2026bulk` and looks at whole sweeps, on wider grids. **Everything here reads the test
+# region**, so it describes what a method could do, and selects nothing for use.
+
+# %% tags=["parameters", "hide-input"]
+# With these values the page shows stored results. Change one, and it runs the studies.
+out = None  # a folder for the results
+replications = None
+seed = 0
+workers = -1
+scheduler = None  # the address of a Dask scheduler
+overwrite = False
+epsilons = None  # a list
+scenarios = None
+
+# %% tags=["hide-input"]
+import matplotlib.pyplot as plt
+
+from credal import figures
+from credal.experiments import chapter
+from credal.experiments.housing import geography, studies, summary
+from credal.experiments.housing.methods import TUNED, UNTUNED
+from credal.experiments.scorecard.housing import CLIPPING, NAMES, ORACLE
+
+figures.use_style()
+settings = {"epsilons": epsilons, "scenarios": scenarios}
+source = chapter.Source(out, replications, seed, workers, scheduler, overwrite, settings)
+sweeps = source.results(studies.SWEEPS)
+paths = summary.paths(sweeps.rows, source.results(studies.BASELINES).rows)
+source.introduce(sweeps)
+figures.say("Only LV is random. Each baseline's point is a single fit.")
+
+AXES = {"xlabel": "MAE (10,000 dollars)", "ylabel": "CVaR 2% (10,000 dollars)"}
+
+
+def draw(ax, rows, method, **look):
+    """Draw one method's path in the plane of average and tail error."""
+    single = {"linestyle": "", "markersize": 8, "zorder": 5} if method in UNTUNED else {}
+    style = figures.style(method, **{"markersize": 3.5} | single | look)
+    ax.plot(rows["mae"], rows["cvar"], **style)
+
+
+def mark(ax, rows, values):
+    """Write ε beside some of LV's points."""
+    for row in rows[rows["parameter"].isin(values)].itertuples():
+        text = {"xytext": (0, -6), "textcoords": "offset points", "ha": "center", "va": "top"}
+        ax.annotate(
+            f"ε = {row.parameter:g}", (row.mae, row.cvar), color=figures.RED, size=8, **text
+        )
+
+
+# %% [markdown]
+# ## Trajectories at four gaps
+#
+# The East stays the same. A narrower gap adds nearer districts to the test region, so the shift is
+# milder.
+
+# %% tags=["hide-input"]
+fig, axes = plt.subplots(2, 2, figsize=(figures.WIDTH, 6.6))
+for ax, gap in zip(axes.flat, sweeps.parameters["gaps"], strict=True):
+    rows = dict(list(summary.standard(paths, gap).groupby("method")))
+    for method in (*TUNED, *UNTUNED):
+        draw(ax, rows[method], method)
+    mark(ax, rows["LV"], [0.05])
+    ax.margins(0.12)
+    ax.set(title=f"Gap {gap:.0%}: testing on the Western {0.5 - gap:.0%}", **AXES)
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=5)
+figures.show(
+    fig,
+    """Test error along each sweep; lower left is better.
+    LV, Wasserstein and ridge all shrink the slopes: they start near ERM, pass through a best point
+    and end near a constant. LV's turn lies furthest into the corner at every gap.""",
+    alt="Four panels of tail error against mean error, one for each gap, with a path a method.",
+    name="fig-housing-trajectories",
+)
+
+# %% [markdown]
+# ## The oracle's choice
+
+# %% tags=["hide-input"]
+best = summary.oracle(paths).loc[list(ORACLE)]
+cells = best[["parameter"]].set_axis(["Parameter"], axis=1)
+cells["Paper's"] = [parameter for parameter, _ in ORACLE.values()]
+cells = cells.drop("ERM").reindex(best.index)
+for metric, name in NAMES.items():
+    spread = best[f"{metric}_sd"].map(" ({:.2f})".format, na_action="ignore").fillna("")
+    cells[name] = best[metric].map("{:.2f}".format) + spread
+figures.table(
+    cells.rename_axis("Method"),
+    """**Selected on test data.** The parameter of least test CVaR 2% at the 30% gap, and its errors
+    in 10,000 dollars, with LV's SD. The paper's oracle searched other grids, which it does not list.""",
+    index=True,
+)
+rivals = best.drop("LV")
+figures.say(
+    f"With every method at its best, LV's lead on the nearest rival is "
+    f"{1 - best.mae['LV'] / rivals.mae.min():.0%} in MAE ({rivals.mae.idxmin()}) and "
+    f"{1 - best.cvar['LV'] / rivals.cvar.min():.0%} in CVaR 2% ({rivals.cvar.idxmin()}). That is "
+    "less than under cross-validation, so part of the lead there comes from the grids."
+)
+
+# %% [markdown]
+# ## Other shapes of bulk
+#
+# One ellipsoid around features and price together builds the East's regression into the bulk. Its
+# worst case then favors the same line as its average does, and $\varepsilon$ has nothing to trade.
+# A box lets every feature be extreme at once, and turns the penalty on the slopes into a weighted
+# $\ell_1$ norm. Both are calibrated at $\gamma = 0.05$, the share of one block of the product.
+
+# %% tags=["hide-input"]
+rows = paths[paths["gap"] == 0.3]
+product, ridge = rows[rows["geometry"] == "product"], rows[rows["method"] == "Ridge"]
+fig, axes = plt.subplots(1, 2, figsize=(figures.WIDTH, 3.6), sharex=True, sharey=True)
+for ax, geometry in zip(axes, ["ellipsoid", "box"], strict=True):
+    own = rows[rows["geometry"] == geometry]
+    draw(ax, product, "LV", label="LV, ellipsoid × interval", alpha=0.35, marker="", zorder=2)
+    draw(ax, ridge, "Ridge")
+    draw(ax, own, "LV", label="LV, the panel's bulk", linewidth=1.3, markersize=4.5)
+    ax.set(title=f"Joint {geometry}", **AXES)
+    ax.label_outer()
+mark(axes[1], own, [0.05])
+ax.margins(0.1)
+fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
+figures.show(
+    fig,
+    r"""At the 30% gap, the joint ellipsoid's whole sweep is one cluster near the lightest ridge. The
+    box first gets worse as $\varepsilon$ grows, and then swings to a low MAE, but it never matches
+    the product's best tail error.""",
+    alt="Two panels of LV's path with a joint ellipsoid and with a box, beside the product's path.",
+    name="fig-housing-bulks",
+)
+
+# %% [markdown]
+# ## Clipping at the price cap
+#
+# The census records no price above about 500,000 dollars, and a linear model can predict more.
+# Clipping its predictions there changes little.
+
+# %% tags=["hide-input"]
+changes = summary.clipping(paths).loc[[*TUNED, "ERM"]]
+changes.loc["The paper, all methods"] = CLIPPING
+figures.table(
+    changes.rename(columns=NAMES).rename_axis("Method"),
+    "The largest relative change that clipping makes, over each sweep at gaps of 0 and 30%.",
+    formats="{:.1%}",
+    index=True,
+)
+
+# %% [markdown]
+# ## Check and rerun
+
+# %% tags=["hide-input"]
+source.verify({"LV's sweeps": (studies.SWEEPS, {})}, geography.at_hand())
+
+# %% [markdown]
+# ```bash
+# credal run housing_sensitivity --profile quick
+# credal run housing_sensitivity --profile paper
+# ```

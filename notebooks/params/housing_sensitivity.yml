@@ -1,0 +1,4 @@
+quick:
+  replications: 3
+paper:
+  replications: 100

@@ -1,0 +1,5 @@
+quick:
+  replications: 3
+  solvers: [fast]
+paper:
+  replications: 100
