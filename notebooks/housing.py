@@ -102,8 +102,12 @@ figures.show(
 # \sup_{\Xi_0} |y - w^\top X - b| = |\mu_Y - w^\top \mu_X - b| + r_Y + t_X \sqrt{w^\top \Sigma_X w}.
 # $$ (eq-housing-supremum)
 #
-# So LV is a regression with two penalties. One shrinks the spread of the predictions, and the other
-# pulls their center toward the middle of the price interval.
+# Here the ellipsoid has center $\mu_X$, shape $\Sigma_X$ and radius $t_X$, and the interval is
+# $\mu_Y \pm r_Y$. So LV is a regression with two penalties. One shrinks the spread of the
+# predictions, and the other pulls their center toward the middle of the price interval.
+#
+# We report the mean absolute error (MAE), the root mean squared error (RMSE), the 98th percentile of
+# the absolute error (p98), and the mean of its worst 2% (CVaR 2%).
 
 # %%
 if table is not None:
@@ -129,16 +133,15 @@ if table is not None:
     ]
     figures.table(
         pd.DataFrame(live),
-        f"""Errors on the {len(test):,} Western districts, in 10,000 dollars, from this one draw. p98
-        is the 98th percentile of the absolute error, and CVaR 2% is the mean of the worst 2%.""",
+        f"""Errors on the {len(test):,} Western districts, in 10,000 dollars, from this one draw.""",
         formats="{:.2f}",
     )
 
 # %% [markdown]
 # ## Nine methods, tuned without the West
 #
-# Each method's hyperparameter is chosen from the paper's grid of eight, by the mean absolute error
-# (MAE) in three-fold cross-validation over the blocks. A replication deals new folds, and for LV it
+# Each method's hyperparameter is chosen from the paper's grid of eight, by the MAE
+# in three-fold cross-validation over the blocks. A replication deals new folds, and for LV it
 # also draws a new calibration split and new scenarios. The baselines are CVaR, Wasserstein
 # {cite:p}`chen2018wdroregression`, KL, chi-square {cite:p}`duchi2021learning`, ridge, the plain
 # least-absolute-error fit (ERM), and two constants: the East's median and mean price.
@@ -206,8 +209,7 @@ figures.say("\n".join(f"1. {line}" for line in summary.observations(results.rows
 # The three are connected. The East's slopes extrapolate badly, so nearly anything that shrinks them
 # helps in the West, down to predicting a constant. Eastern folds cannot see this, and ask every
 # method for about the least robustness on offer. LV wins in part because the least on its grid is
-# already a good deal. {doc}`housing_sensitivity` compares whole sweeps, which removes the grids from
-# the comparison.
+# already a good deal. {doc}`housing_sensitivity` compares whole sweeps, where the grids matter less.
 #
 # ## Is LV still the fastest?
 

@@ -91,7 +91,6 @@ figures.show(
 # %% tags=["hide-input"]
 best = summary.oracle(paths).loc[list(ORACLE)]
 cells = best[["parameter"]].set_axis(["Parameter"], axis=1)
-cells["Paper's"] = [parameter for parameter, _ in ORACLE.values()]
 cells = cells.drop("ERM").reindex(best.index)
 for metric, name in NAMES.items():
     spread = best[f"{metric}_sd"].map(" ({:.2f})".format, na_action="ignore").fillna("")
@@ -99,7 +98,7 @@ for metric, name in NAMES.items():
 figures.table(
     cells.rename_axis("Method"),
     """**Selected on test data.** The parameter of least test CVaR 2% at the 30% gap, and its errors
-    in 10,000 dollars, with LV's SD. The paper's oracle searched other grids, which it does not list.""",
+    in 10,000 dollars, with LV's SD. The {doc}`scorecard <scorecard>` compares it with the paper's.""",
     index=True,
 )
 rivals = best.drop("LV")
@@ -130,7 +129,8 @@ for ax, geometry in zip(axes, ["ellipsoid", "box"], strict=True):
     ax.set(title=f"Joint {geometry}", **AXES)
     ax.label_outer()
 mark(axes[1], own, [0.05])
-ax.margins(0.1)
+ax.margins(0.15, 0.1)
+ax.autoscale()
 fig.legend(*ax.get_legend_handles_labels(), loc="outside lower center", ncols=3)
 figures.show(
     fig,

@@ -10,8 +10,8 @@
 # # The newsvendor: sensitivity
 #
 # Do the results of {doc}`newsvendor` depend on settings that nobody tuned? The appendix of
-# {cite:t}`chen2026bulk` asks this four times, and we add a fifth. Demand is **synthetic**, and a fifth of the test days
-# are spikes. All the studies share their training and test days, so differences between curves come
+# {cite:t}`chen2026bulk` has four such studies, and we add one. Demand is **synthetic**, and unless
+# stated, 20% of the test days are spikes. All the studies share their training and test days, so differences between curves come
 # from the setting alone.
 
 # %% tags=["parameters", "hide-input"]
@@ -86,9 +86,9 @@ figures.table(
     best.assign(
         outside=[1000 - order_rank(1000, gamma, 0.05, "dkw") for gamma in best.index],
         last=curves.groupby("gamma")["msd"].last(),
-    )[["outside", "msd", "tolerance", "last"]]
+    )[["outside", "msd", "last"]]
     .reset_index()
-    .set_axis(["γ", "Selection days outside", "Least MSD", "At ε", "MSD at ε = 1"], axis=1),
+    .set_axis(["γ", "Selection days outside", "Least MSD", "MSD at ε = 1"], axis=1),
     r"The same sweeps in numbers. MSD is in cost units, and its least value is picked on test days.",
     formats={"Least MSD": "{:.0f}", "MSD at ε = 1": "{:.0f}"},
 )

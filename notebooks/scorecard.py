@@ -11,7 +11,7 @@
 #
 # What holds when the experiments of {cite:t}`chen2026bulk` are written again from the paper's text,
 # without its code or its solver? This page sets each of its table entries and claims beside ours.
-# Every verdict is computed from the stored results.
+# Every verdict is computed from the stored results: 100 replications, or three for a time.
 
 # %% tags=["parameters", "hide-input"]
 out = None  # a folder for scorecard.csv
@@ -74,7 +74,7 @@ figures.table(
 # The main findings hold: LV gives the best trade-off under demand spikes, the housing table is
 # reproduced, and LV is the fastest method when all are conic programs. Two things change the
 # picture. When every method gets a tuned solver, LV is no longer the fastest from start to finish.
-# And on housing, a constant has a lower mean error than LV, though a worse tail.
+# And on housing, a constant matches or slightly beats LV's mean error, though its tail is worse.
 #
 # ## The rule
 #
@@ -133,7 +133,9 @@ numbers("newsvendor numbers", "The one number that the appendix states.", ".4f")
 # %% tags=["remove-input"]
 numbers("housing table", "Test errors after cross-validation ({doc}`housing`), in 10,000 dollars.")
 claims("housing", "Claims of the main study.")
-numbers("housing numbers", "Other numbers that the paper states.", ".4g")
+numbers(
+    "housing numbers", "Other numbers. We derive the SD of a gain from the paper's table.", ".4g"
+)
 
 # %% [markdown]
 # **Small offsets in the baselines.** Districts tie in longitude at both boundaries, and the way ties
@@ -169,8 +171,8 @@ numbers(
 )
 
 # %% [markdown]
-# **Clipping.** Our largest change of p98 exceeds the paper's bound in its last digit. That is the
-# size of the effect of ties, and the conclusion is the same.
+# **Clipping.** Our largest change of p98 exceeds the paper's bound in its last digit. Ties at the
+# split may explain it, and the conclusion is the same.
 #
 # ## Times
 #

@@ -35,6 +35,7 @@ def observations(main: pd.DataFrame, chosen: pd.DataFrame) -> list[str]:
     flat = slopes.index[slopes < _FLAT * chosen.set_index("method")["slope"]["ERM"]]
     means = chosen.groupby("method")[list(METRICS)].mean()
     mean, ours = means.loc["Mean"], means.loc["LV"]
+    error = chosen.loc[chosen["method"] == "LV", "mae"].sem()
     return [
         rf"**Cross-validation stops at the edge of the grid.** It picks the smallest value, "
         rf"$\varepsilon = {edge:g}$, in {(picks == edge).sum()} of {len(picks)} replications.",
@@ -43,9 +44,9 @@ def observations(main: pd.DataFrame, chosen: pd.DataFrame) -> list[str]:
         if len(flat)
         else "**No value on this grid makes LV a constant** in every replication.",
         f"**A constant has a {'lower' if mean['mae'] < ours['mae'] else 'higher'} MAE than LV.** "
-        f"The East's mean price scores {mean['mae']:.2f} against LV's {ours['mae']:.2f}, in 10,000 "
-        f"dollars. Its RMSE is {mean['rmse']:.2f} against {ours['rmse']:.2f}, and its CVaR 2% is "
-        f"{mean['cvar']:.2f} against {ours['cvar']:.2f}.",
+        f"The East's mean price scores {mean['mae']:.2f} against LV's {ours['mae']:.2f} (standard "
+        f"error {error:.2f}), in 10,000 dollars. Its RMSE is {mean['rmse']:.2f} against "
+        f"{ours['rmse']:.2f}, and its CVaR 2% is {mean['cvar']:.2f} against {ours['cvar']:.2f}.",
     ]
 
 
