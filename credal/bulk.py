@@ -321,6 +321,11 @@ class ScoreSet:
         return scores <= self.radius + _SLACK * abs(self.radius)
 
 
+def chunks(rows: Array) -> list[Array]:
+    """Views of a few thousand rows each. What is computed from one stays in the cache."""
+    return [rows[start : start + 2500] for start in range(0, len(rows), 2500)]
+
+
 def require_bulk(bulk: Any, name: str) -> Bulk:
     """`bulk`, if the supremum of a loss over it can be computed."""
     if not isinstance(bulk, Bulk):

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from credal import _checks
 from credal._checks import Array, Indices
-from credal.bulk import Bulk
+from credal.bulk import Bulk, chunks
 from credal.losses.loss import Linearization, Loss
 from credal.objective import Cut, Frame, Objective
 
@@ -87,7 +87,7 @@ class Sample:
                     f"{bulk.dimension}. Calibrate the bulk on data with the same columns."
                 )
             supremum = self.loss._supremum(bulk)
-            inside = bulk._contains(self.scenarios)
+            inside = np.concatenate([bulk._contains(rows) for rows in chunks(self.scenarios)])
             if not inside.any():
                 raise ValueError(
                     f"No scenario lies inside bulk: all {len(inside)} row(s) of scenarios are "

@@ -26,7 +26,11 @@ class Solve(NamedTuple):
 
 
 def _sweep(
-    problem: cp.Problem, parameter: cp.Parameter, values: Sequence[float], x: Callable[[], Array]
+    problem: cp.Problem,
+    parameter: cp.Parameter,
+    values: Sequence[float],
+    x: Callable[[], Array],
+    **settings: float,
 ) -> list[Solve]:
     solves = []
     for parameter.value in values:
@@ -35,7 +39,7 @@ def _sweep(
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore")
                 # No tighter than the fast path is asked to be.
-                problem.solve(cp.CLARABEL, tol_gap_rel=GAP, tol_feas=GAP / 10)
+                problem.solve(cp.CLARABEL, tol_gap_rel=GAP, tol_feas=GAP / 10, **settings)
             solved = problem.status == cp.OPTIMAL
         except cp.SolverError:
             solved = False
@@ -86,7 +90,9 @@ def kl_newsvendor(loss: Any, demand: Array, sets: Sequence[Any]) -> list[Solve]:
             cp.mean(terms) <= temperature,
         ],
     )
-    return _sweep(problem, radius, [s.radius for s in sets], lambda: unit * x.value)
+    # With its default steps Clarabel stalls on heavy-tailed demand at every radius.
+    steps = {"max_step_fraction": 0.8, "min_switch_step_length": 1e-3}
+    return _sweep(problem, radius, [s.radius for s in sets], lambda: unit * x.value, **steps)
 
 
 def or_wdro_newsvendor(loss: Any, demand: Array, sets: Sequence[Any]) -> list[Solve]:

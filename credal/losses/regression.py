@@ -10,6 +10,7 @@ import numpy as np
 
 from credal import _checks
 from credal._checks import Array
+from credal.bulk import chunks
 from credal.losses.loss import Linearization, Loss, whitening
 from credal.losses.pieces import Pieces
 from credal.objective import Cut, Frame
@@ -78,13 +79,14 @@ class _Residual(Loss):
 
     def _frame(self, scenarios: Array) -> Frame:
         """Least squares as the origin, and axes that whiten the features."""
-        shifted = (scenarios - scenarios[0]).T  # constant columns become exactly zero
-        mean = shifted.mean(axis=1)
-        shifted -= mean[:, None]
-        mean += scenarios[0]
-        covariance = shifted @ shifted.T / len(scenarios)
+        mean = scenarios.mean(axis=0)
+        covariance = np.zeros((len(mean), len(mean)))
+        for rows in chunks(scenarios):
+            deviations = rows - mean
+            covariance += deviations.T @ deviations / len(scenarios)
         spread = np.sqrt(covariance.diagonal())
-        spread = np.where(spread > 0, spread, np.where(mean, np.abs(mean), 1))
+        constant = spread <= 1e-14 * np.abs(mean)  # all that is left is the mean's rounding
+        spread[constant] = np.where(mean, np.abs(mean), 1)[constant]
         correlation = covariance / np.outer(spread, spread)
 
         whiten = whitening(correlation[:-1, :-1])

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import pytest
 
+from credal.benchmarks import SUITES
 from credal.experiments import read, reproduce, run, store
 
 TOY = runpy.run_path(str(Path(__file__).with_name("toy_experiment.py")))["TOY"]
@@ -12,7 +13,11 @@ TOY = runpy.run_path(str(Path(__file__).with_name("toy_experiment.py")))["TOY"]
 
 def test_the_command_knows_exactly_what_is_stored():
     studies = {study.name: study for group in reproduce.groups().values() for study in group}
-    assert {path.parent.name for path in store.HOME.glob(f"*/{store.TABLE}")} == set(studies)
+    timings = {f"benchmark_{suite}" for suite in SUITES}  # `make benchmark` measures these
+    assert {path.parent.name for path in store.HOME.glob(f"*/{store.TABLE}")} == {
+        *studies,
+        *timings,
+    }
     for name, study in studies.items():
         results = store.stored(name)
         assert results.parameters == json.loads(json.dumps(dataclasses.asdict(study.parameters)))

@@ -58,7 +58,9 @@ def test_rows_outside_the_east_touch_no_scaling_calibration_or_selection(table):
 def test_selection_joins_each_replication_to_the_one_fit_of_a_baseline(table):
     main = pd.concat(
         [
-            pd.DataFrame(studies.selection(Settings(**SMALL), stream(0, k), table)).assign(replication=k)
+            pd.DataFrame(studies.selection(Settings(**SMALL), stream(0, k), table)).assign(
+                replication=k
+            )
             for k in range(2)
         ],
         ignore_index=True,

@@ -29,5 +29,9 @@ def test_more_spikes_only_replace_more_days():
 
 
 def test_the_grids_have_the_papers_sizes_and_ends():
-    assert [len(grid) for grid in (grids.EPSILONS, grids.OUTLIER_SHARES, grids.KL_RADII)] == [24, 21, 24]
+    assert [len(grid) for grid in (grids.EPSILONS, grids.OUTLIER_SHARES, grids.KL_RADII)] == [
+        24,
+        21,
+        24,
+    ]
     assert (grids.EPSILONS[-1], grids.KL_RADII[-1]) == (1, 25)

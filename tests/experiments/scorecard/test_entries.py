@@ -28,7 +28,10 @@ def test_newsvendor_verdicts_follow_the_results():
 
 def test_housing_verdicts_follow_the_results_and_times_get_none():
     true, false = verdicts(housing), verdicts(housing, spoiled("housing", ["mae"]))
-    assert (true["housing table", "LV|MAE"], false["housing table", "LV|MAE"]) == ("reproduced", "differs")
+    assert (true["housing table", "LV|MAE"], false["housing table", "LV|MAE"]) == (
+        "reproduced",
+        "differs",
+    )
     assert true.index.is_unique
     assert set(true[true == "not run"].index.get_level_values(0)) == {"housing times"}
 
