@@ -164,7 +164,7 @@ figures.say("\n".join(f"1. {line}" for line in summary.observations(main, chosen
 # %% tags=["remove-input"]
 claims("housing appendix", "Claims of the appendix ({doc}`housing_sensitivity`).")
 
-# %% tags=["remove-input", "hide-output"]
+# %% tags=["remove-input"]
 numbers(
     "oracle table",
     "The oracle table, **which uses test data**, in 10,000 dollars. Ours is at the paper's parameter.",
@@ -178,7 +178,7 @@ numbers(
 #
 # No MOSEK license was available, so none of the paper's times was run. Ours are Clarabel's.
 
-# %% tags=["remove-input", "hide-output"]
+# %% tags=["remove-input"]
 timed = stored("newsvendor_timing")
 numbers(
     "newsvendor times",
@@ -193,7 +193,7 @@ numbers("housing times", f"Housing, seconds, {stored('housing_timing').replicati
 # The paper uses the full data set, which was not available, so nothing here was run.
 # {doc}`civilcomments` runs the same methods on a subset, whose results cannot be compared with these.
 
-# %% tags=["remove-input", "hide-output"]
+# %% tags=["remove-input"]
 numbers("CivilComments", "The paper's test accuracies and claims on the full data.")
 
 # %% [markdown]

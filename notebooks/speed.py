@@ -136,10 +136,10 @@ def duration(seconds):
 
 headings = {
     "problem": "Problem",
-    "solves": "Solves",
-    "baseline_seconds": "Baseline",
-    "seconds": "Fast",
     "ratio": "Ratio",
+    "solves": "Solves",
+    "baseline_seconds": "Baseline s",
+    "seconds": "Fast s",
     "baseline_megabytes": "Baseline MB",
     "megabytes": "Fast MB",
 }
@@ -152,8 +152,8 @@ figures.table(
     "The time is that of all the solves in a row.",
     formats={
         "Solves": "{:.0f}",
-        "Baseline": duration,
-        "Fast": duration,
+        "Baseline s": "{:.3g}",
+        "Fast s": "{:.2g}",
         "Ratio": "{:,.0f}×",
         "Baseline MB": "{:,.1f}",
         "Fast MB": "{:,.1f}",
@@ -165,7 +165,7 @@ failures = [
 ]
 figures.say(
     f"The fast path proved every solve, with a largest gap of {ratios['gap'].max():.1e} of the risk. "
-    f"The true risks of the baseline's decisions differ from its by at most "
+    f"The true risks of the baseline's decisions differ from the fast path's by at most "
     f"{ratios['difference'].abs().max():.1e} of their value. "
     + (
         f"Clarabel did not report an optimum in {' and in '.join(failures)}. Those are left out of "
@@ -240,7 +240,7 @@ figures.say(
 widest = scaling[scaling["growing"] == "columns"].groupby("problem").last()
 figures.show(
     growth("columns", "Items, or columns of the regression"),
-    "One ellipsoid doubles the newsvendor's work with each item, and takes "
+    "In one ellipsoid each item doubles the newsvendor's patterns, and a solve takes "
     f"{duration(widest.seconds['Newsvendor'])} at {widest['columns']['Newsvendor']}. A box or blocks "
     f"grow linearly: {widest['columns']['Newsvendor, box']:,} items take "
     f"{duration(widest.seconds['Newsvendor, box'])} in a box, and "
