@@ -4,6 +4,7 @@ import datetime
 import re
 import warnings
 import zipfile
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -35,8 +36,12 @@ def workbook_grid(file: Path, sheet: str | None, decimal: str | None, report: Re
         with file.open("rb") as stream, warnings.catch_warnings():
             # openpyxl warns about the styles and extensions that it would lose on saving.
             warnings.simplefilter("ignore", UserWarning)
-            with closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book:
-                rows = _choose(book.worksheets, sheet, decimal or ".", report)
+            with (
+                closing(openpyxl.load_workbook(stream, read_only=True, data_only=True)) as book,
+                closing(openpyxl.load_workbook(stream, read_only=True)) as typed,
+            ):
+                chosen = _choose(book.worksheets, sheet, report)
+                rows = _rows(_values(chosen, typed[chosen.title]), decimal or ".")
     except (zipfile.BadZipFile, LookupError, SyntaxError, TypeError, OSError) as error:
         raise ValueError(
             f"It is not an intact xlsx workbook ({error}). Save it again as xlsx or CSV."
@@ -46,29 +51,45 @@ def workbook_grid(file: Path, sheet: str | None, decimal: str | None, report: Re
     return Grid(padded, len(rows), None)
 
 
-def _choose(sheets: list[Any], name: str | None, decimal: str, report: Report) -> list[Row]:
+def _choose(sheets: list[Any], name: str | None, report: Report) -> Any:
     if name is not None:
         by_name = {sheet.title: sheet for sheet in sheets}
         if name not in by_name:
             raise ValueError(f"sheet={name!r} is not in it. Use one of {list(by_name)}.")
-        return _rows(by_name[name], decimal)
+        return by_name[name]
     visible = [sheet for sheet in sheets if sheet.sheet_state == "visible"]
     tables = [sheet for sheet in visible if _holds_numbers(sheet)] or visible[:1]
     if len(tables) > 1:
         titles = [sheet.title for sheet in tables]
         report.doubt(f"Of the sheets {titles}, the first was read. Set sheet to read another.")
-    return _rows(tables[0], decimal)
+    return tables[0]
 
 
 def _holds_numbers(sheet: Any) -> bool:
-    return sum(any(map(is_number, cells)) for _, cells in _rows(sheet, ".", last=100)) > 1
+    sheet.reset_dimensions()
+    rows = _rows(sheet.iter_rows(max_row=100, values_only=True), ".")
+    return sum(any(map(is_number, cells)) for _, cells in rows) > 1
 
 
-def _rows(sheet: Any, decimal: str, last: int | None = None) -> list[Row]:
+def _values(sheet: Any, typed: Any) -> Iterator[list[Any]]:
+    """Each row's values. A formula that was saved without one gives its text, never a gap."""
     # Some programs record a wrong size, and openpyxl would cut the sheet to it.
     sheet.reset_dimensions()
+    typed.reset_dimensions()
+    formulas = enumerate(typed.iter_rows(values_only=True))  # read only as far as is needed
+    for number, cells in enumerate(sheet.iter_rows()):
+        values = [cell.value for cell in cells]
+        # A formula whose value is the empty string has another type, and is a gap.
+        if empty := [i for i, c in enumerate(cells) if c.value is None and c.data_type == "n"]:
+            row = next(row for at, row in formulas if at == number)
+            for i in empty:
+                values[i] = row[i]
+        yield values
+
+
+def _rows(table: Iterable[Sequence[Any]], decimal: str) -> list[Row]:
     rows = []
-    for number, values in enumerate(sheet.iter_rows(max_row=last, values_only=True), start=1):
+    for number, values in enumerate(table, start=1):
         cells = [_text(value, decimal) for value in values]
         while cells and not cells[-1].strip():
             cells.pop()

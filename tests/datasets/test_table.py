@@ -298,3 +298,12 @@ def test_an_archive_is_not_a_workbook(tmp_path):
         archive.writestr("table.csv", CLEAN)
     with pytest.raises(ValueError, match="not an intact xlsx"):
         read_table(tmp_path / "table.zip")
+
+
+def test_a_formula_saved_without_a_value_is_not_lost(tmp_path):
+    file = tmp_path / "formulas.xlsx"
+    pd.DataFrame({"a": [1, 2, 3], "=b": [4, 5, 6]}).to_excel(file, index=False)
+    assert list(read_table(file)) == ["a", "=b"]
+    pd.DataFrame({"a": [1, 2, 3], "b": [4, "=A3*2", 6]}).to_excel(file, index=False)
+    with pytest.raises(ValueError, match=r"=A3\*2"):
+        read_table(file)
