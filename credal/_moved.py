@@ -7,7 +7,20 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 
 MODULES = {
-    "credal.datasets.limits": "credal.tables.limits",
+    **{
+        f"credal.datasets.{name}": f"credal.tables.{name}"
+        for name in (
+            "cells",
+            "dates",
+            "delimited",
+            "encoding",
+            "grid",
+            "layout",
+            "limits",
+            "numeric",
+            "workbook",
+        )
+    },
     "credal.datasets.table": "credal.tables.table",
     "credal.distances": "credal.certify.distances",
     "credal.lenient": "credal.calibration.lenient",

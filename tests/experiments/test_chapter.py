@@ -1,12 +1,10 @@
 import dataclasses
-import runpy
-from pathlib import Path
+
+from toy_experiment import TOY
 
 from credal.experiments import stored
 from credal.experiments.chapter import Source
 from credal.experiments.newsvendor.studies import MAIN
-
-TOY = runpy.run_path(str(Path(__file__).with_name("toy_experiment.py")))["TOY"]
 
 
 def test_default_parameters_give_the_stored_results():

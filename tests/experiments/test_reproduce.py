@@ -1,14 +1,11 @@
 import dataclasses
 import json
-import runpy
-from pathlib import Path
 
 import pytest
+from toy_experiment import TOY
 
 from credal.benchmarks import SUITES
 from credal.experiments import read, reproduce, run, store
-
-TOY = runpy.run_path(str(Path(__file__).with_name("toy_experiment.py")))["TOY"]
 
 
 def test_the_command_knows_exactly_what_is_stored():

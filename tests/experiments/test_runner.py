@@ -13,7 +13,7 @@ import pytest
 from credal.experiments import read, recheck, run, store
 from credal.experiments.comparison import Disagreement
 
-SCRIPT = Path(__file__).with_name("toy_experiment.py")
+SCRIPT = Path(__file__).parents[1] / "toy_experiment.py"
 # Loaded by path, its functions travel to workers by value.
 TOY = runpy.run_path(str(SCRIPT))["TOY"]
 

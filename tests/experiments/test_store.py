@@ -1,23 +1,8 @@
-from pathlib import Path
-
 import numpy as np
 import pandas as pd
 import pytest
 
 from credal.experiments import read, store, stored
-
-
-def test_format_1_opens_in_every_release():
-    """The fixture was written by the first release. Never write it again."""
-    results = read(Path(__file__).with_name("fixtures") / "format_1")
-    assert (results.replications, results.parameters) == (2, {"sizes": [3, 4], "label": "NA"})
-    assert results.rows.drop(columns="value").to_dict("list") == {
-        "replication": [0, 0, 1, 1],
-        "label": ["NA"] * 4,
-        "size": [3, 4, 3, 4],
-        "even": [False, True, False, True],
-    }
-    np.testing.assert_allclose(results.rows.value, [0.4279002, 0.4598804, -1.53454, 0.5487636])
 
 
 def test_text_stays_text_and_numbers_keep_seven_digits():

@@ -1,6 +1,5 @@
-"""What was imported from, or pickled by, an earlier release still works."""
+"""What an earlier release pickled still opens, and computes what it did then."""
 
-import importlib
 import pickle
 import warnings
 from pathlib import Path
@@ -9,7 +8,10 @@ import numpy as np
 import pytest
 
 import credal
-from credal import _moved
+from released.specimens import answer, specimens
+
+FIXTURES = Path(__file__).with_name("fixtures")
+SECOND = pickle.loads((FIXTURES / "release_2.pickle").read_bytes())  # made at commit db2857b
 
 
 @pytest.fixture(scope="module")
@@ -17,12 +19,27 @@ def stored():
     """Objects of every public class, pickled at commit 52c639d with what they computed there."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Trying to unpickle")  # another scikit-learn
-        return pickle.loads((Path(__file__).parent / "fixtures" / "release_1.pickle").read_bytes())
+        return pickle.loads((FIXTURES / "release_1.pickle").read_bytes())
 
 
-@pytest.mark.parametrize(("old", "new"), _moved.MODULES.items())
-def test_an_old_path_is_the_module_at_the_new_one(old, new):
-    assert importlib.import_module(old) is importlib.import_module(new)
+@pytest.mark.parametrize("key", SECOND, ids=" ".join)
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_a_specimen_gives_its_stored_answer(key):
+    specimen = pickle.loads(SECOND[key]["pickle"])
+    assert repr(specimen)
+    for now, then in zip(answer(*key, specimen), SECOND[key]["answer"], strict=True):
+        if np.asarray(then).dtype.kind == "f":
+            np.testing.assert_allclose(now, then, rtol=1e-6)
+        else:
+            np.testing.assert_array_equal(now, then)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle")
+def test_a_specimen_has_every_attribute_that_a_new_one_has():
+    for key, new in specimens().items():
+        old = pickle.loads(SECOND[key]["pickle"])
+        assert type(old) is type(new)
+        assert not [name for name in vars(new) if not hasattr(old, name)], key
 
 
 def test_stored_losses_and_sets_give_their_stored_risks(stored):
