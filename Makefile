@@ -16,7 +16,7 @@ test: install
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not built_book"
 
 check-book: book
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m built_book tests/test_built_book.py
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m built_book tests/credal_book/test_built_book.py
 
 lint: install
 	$(BIN)/ruff check .
@@ -25,7 +25,7 @@ lint: install
 	$(BIN)/lint-imports --no-cache
 
 reproduce: install
-	$(BIN)/python -m credal.experiments.reproduce
+	$(BIN)/python -m credal_book.experiments.reproduce
 
 benchmark: install
 	$(BIN)/credal benchmark

@@ -1,7 +1,7 @@
 title: Bulk-calibrated credal ambiguity sets
 author: the credal-compendium contributors
 copyright: "2026"
-exclude_patterns: [_build, ".*", build, dist, runs, credal, tests]
+exclude_patterns: [_build, ".*", build, dist, runs, apps, credal, tests]
 
 execute:
   # A cache would keep showing old results after a change to the library.
@@ -20,7 +20,7 @@ sphinx:
     extensions:
       - jupyter_book
       - myst_nb
-      - credal._folds
+      - credal_book.cli.folds
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
       - sphinx_book_theme
@@ -35,7 +35,7 @@ sphinx:
     include_patterns: ["book/*.md", "book/manual/*.md", "notebooks/*.py"]
     nb_custom_formats:
       .py: [jupytext.reads, {fmt: "py:percent"}]
-    # credal.figures writes prose, figures and tables as MyST, with HTML for notebook viewers.
+    # credal_book.figures writes prose, figures and tables as MyST, with HTML for notebook viewers.
     nb_render_markdown_format: myst
     nb_mime_priority_overrides: [[html, text/markdown, 5]]
     nb_merge_streams: true

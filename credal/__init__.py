@@ -1,10 +1,11 @@
 """Bulk-calibrated credal ambiguity sets (Chen, Berrett, Damoulas and Caprio, ICML 2026).
 
 Data gives a bulk set, a center gives scenarios, and a loss, the scenarios and an ambiguity set give
-a decision. The public names are those in ``__all__``, in `credal.datasets` and in `credal.nn`.
+a decision. The public names are those in ``__all__`` and in `credal.nn`.
 """
 
 import importlib
+import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from credal import _moved
@@ -57,10 +58,10 @@ from credal.sets.outlier_robust import OutlierRobustWasserstein
 from credal.sets.wasserstein import Wasserstein
 
 if TYPE_CHECKING:
-    from credal.estimators.classifier import LVClassifier
-    from credal.estimators.newsvendor import LVNewsvendor
-    from credal.estimators.regressor import LVRegressor
+    from credal.estimators.classifier import LVClassifier as LVClassifier
+    from credal.estimators.regressor import LVRegressor as LVRegressor
 
+__version__ = "0.2.0"
 __all__ = [
     "KL",
     "LV",
@@ -84,9 +85,6 @@ __all__ = [
     "Hinge",
     "Huber",
     "Infeasible",
-    "LVClassifier",
-    "LVNewsvendor",
-    "LVRegressor",
     "LearnedTolerance",
     "Linear",
     "Logistic",
@@ -128,13 +126,16 @@ __all__ = [
     "worst_case",
 ]
 
+# The estimators load on first use, and `from credal import *` takes those that are installed.
+_ESTIMATORS = {"LVClassifier": "sklearn", "LVRegressor": "sklearn", "LVNewsvendor": "credal_orders"}
+__all__ += [name for name, package in _ESTIMATORS.items() if importlib.util.find_spec(package)]
+
 _moved.install()
 
 
 def __getattr__(name: str) -> Any:
-    # These need scikit-learn, pandas or torch, which load only when first used.
-    if name in ("LVClassifier", "LVNewsvendor", "LVRegressor"):
+    if name in _ESTIMATORS:
         return getattr(importlib.import_module(f"credal.estimators.{name[2:].lower()}"), name)
-    if name in ("datasets", "nn") or f"credal.{name}" in _moved.MODULES:
+    if name in ("estimators", "nn") or f"credal.{name}" in _moved.MODULES:
         return importlib.import_module(f"credal.{name}")
     raise AttributeError(f"module 'credal' has no attribute {name!r}")

@@ -50,7 +50,7 @@ class DataUnavailable(FileNotFoundError, ValueError):
 
     Examples
     --------
-    >>> from credal.datasets import california_housing
+    >>> from credal_book.datasets import california_housing
     >>> try:
     ...     california_housing("no/such/file.csv")
     ... except DataUnavailable:

@@ -66,10 +66,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from credal import datasets, figures
-from credal.experiments.adult_groups import FINER, MAIN, SLICES, difference, selected
-from credal.experiments.chapter import Source, mean_sd
-from credal.experiments.civilcomments.methods import RIDGE, SHIFTED
+from credal_book import datasets, figures
+from credal_book.experiments.adult_groups import FINER, MAIN, SLICES, difference, selected
+from credal_book.experiments.chapter import Source, mean_sd
+from credal_book.experiments.civilcomments.methods import RIDGE, SHIFTED
 
 figures.use_style()
 settings = {"epsilons": epsilons, "epochs": epochs}

@@ -56,9 +56,9 @@ overwrite = False
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 
-from credal import datasets, figures
-from credal.experiments.adult_shifts import GRIDS, MAIN, PLAIN, differences, selected
-from credal.experiments.chapter import Source
+from credal_book import datasets, figures
+from credal_book.experiments.adult_shifts import GRIDS, MAIN, PLAIN, differences, selected
+from credal_book.experiments.chapter import Source
 
 figures.use_style()
 settings = {"shifts": shifts, "methods": methods}

@@ -93,11 +93,11 @@ corrupted = None
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from credal import figures
-from credal.experiments.beyond import DISCOUNTING
-from credal.experiments.chapter import Source
-from credal.theorems import beyond
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments.beyond import DISCOUNTING
+from credal_book.experiments.chapter import Source
+from credal_book.theorems import beyond
+from credal_book.theorems.display import check
 
 figures.use_style()
 check(beyond.discounted_risk_solves_the_primal_program)

@@ -66,7 +66,7 @@ streams = 2000
 import numpy as np
 
 import credal
-from credal.experiments.newsvendor.demand import clean_demand
+from credal_book.experiments.newsvendor.demand import clean_demand
 
 rng = np.random.default_rng(seed)
 demand = clean_demand(2 * horizon, rng)
@@ -89,10 +89,10 @@ import functools
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from credal import figures
 from credal.calibration import order_rank, required_size
-from credal.theorems import beyond
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import beyond
+from credal_book.theorems.display import check
 
 figures.use_style()
 # Past 100 scores the checkpoints are over 20 apart, so these looks find them all.
@@ -159,7 +159,7 @@ check(beyond.all_looks_hold_at_once)
 # law is dropped: halfway through, demand's spread doubles.
 
 # %% tags=["hide-input"]
-from credal.experiments.newsvendor.demand import MEAN
+from credal_book.experiments.newsvendor.demand import MEAN
 
 population = clean_demand(50_000, rng)
 times = np.arange(horizon // 25, 2 * horizon + 1, horizon // 25)

@@ -33,7 +33,7 @@ epsilon = None
 import textwrap
 
 import credal
-from credal.experiments.newsvendor.demand import clean_demand
+from credal_book.experiments.newsvendor.demand import clean_demand
 
 demand = clean_demand(120, rng=0)
 try:
@@ -82,12 +82,12 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from credal import figures
 from credal.calibration import order_rank
-from credal.experiments.beyond import PAST_THE_CLIFF, SMALL_SAMPLES
-from credal.experiments.chapter import Source
-from credal.theorems import beyond
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments.beyond import PAST_THE_CLIFF, SMALL_SAMPLES
+from credal_book.experiments.chapter import Source
+from credal_book.theorems import beyond
+from credal_book.theorems.display import check
 
 figures.use_style()
 check(beyond.small_samples_are_certified)

@@ -33,10 +33,11 @@ import pandas as pd
 from scipy import stats
 
 import credal
-from credal import figures, sliders
 from credal.calibration import dkw_radius, order_rank, required_size, smallest_gamma, split
-from credal.theorems import calibration as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.figures import sliders
+from credal_book.theorems import calibration as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

@@ -26,10 +26,10 @@ import pandas as pd
 from matplotlib.colors import LogNorm
 
 import credal
-from credal import figures
-from credal.experiments import centers, chapter
-from credal.experiments.housing import geography
-from credal.experiments.housing.methods import PRICE_CAP
+from credal_book import figures
+from credal_book.experiments import centers, chapter
+from credal_book.experiments.housing import geography
+from credal_book.experiments.housing.methods import PRICE_CAP
 
 figures.use_style()
 rng = np.random.default_rng(seed)

@@ -26,9 +26,9 @@ import pandas as pd
 from scipy import stats
 
 import credal
-from credal import figures
-from credal.theorems import choosing_epsilon as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import choosing_epsilon as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 rng = np.random.default_rng(0)

@@ -54,16 +54,16 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from credal import figures
-from credal.experiments import stored
-from credal.experiments.civilcomments import corpus, paper, studies, tuning, verdicts
-from credal.experiments.civilcomments.chapter import run_chapter, stored_chapter
-from credal.experiments.civilcomments.devices import choose_device
-from credal.experiments.civilcomments.methods import RIDGE, SHIFTED
-from credal.experiments.civilcomments.selection import curves, gain, selected
-from credal.experiments.civilcomments.verdicts import EXACT_TITLES, TITLES
-from credal.theorems import linear_head
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments import stored
+from credal_book.experiments.civilcomments import corpus, paper, studies, tuning, verdicts
+from credal_book.experiments.civilcomments.chapter import run_chapter, stored_chapter
+from credal_book.experiments.civilcomments.devices import choose_device
+from credal_book.experiments.civilcomments.methods import RIDGE, SHIFTED
+from credal_book.experiments.civilcomments.selection import curves, gain, selected
+from credal_book.experiments.civilcomments.verdicts import EXACT_TITLES, TITLES
+from credal_book.theorems import linear_head
+from credal_book.theorems.display import check
 
 figures.use_style()
 choose_device(device)

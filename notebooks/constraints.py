@@ -38,8 +38,8 @@ import numpy as np
 import pandas as pd
 
 import credal
-from credal import figures
-from credal.experiments import stored
+from credal_book import figures
+from credal_book.experiments import stored
 
 figures.use_style()
 rng = np.random.default_rng(seed)
@@ -300,7 +300,7 @@ figures.say(
 # the least variance. An investor who must hold stocks has nowhere safer to go. We did not test
 # portfolios that may hold cash, or that trade every day.
 #
-# `python -m credal.experiments.reproduce portfolio` reruns this backtest.
+# `python -m credal_book.experiments.reproduce portfolio` reruns this backtest.
 
 # %% [markdown]
 # ## Your own loss

@@ -43,9 +43,9 @@ import matplotlib.pyplot as plt
 import numpy as np
 
 import credal
-from credal import figures
-from credal.theorems import convex_losses as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import convex_losses as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 rng = np.random.default_rng(0)

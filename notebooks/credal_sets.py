@@ -27,9 +27,10 @@ import numpy as np
 import pandas as pd
 from scipy.spatial import ConvexHull
 
-from credal import figures, sliders
-from credal.theorems import credal_sets as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.figures import sliders
+from credal_book.theorems import credal_sets as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

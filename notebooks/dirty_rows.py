@@ -39,10 +39,10 @@ import pandas as pd
 from sklearn.covariance import MinCovDet
 
 import credal
-from credal import figures
-from credal.experiments.newsvendor.demand import clean_demand
-from credal.theorems import dirty_rows as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments.newsvendor.demand import clean_demand
+from credal_book.theorems import dirty_rows as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 rng = np.random.default_rng(0)

@@ -33,11 +33,12 @@ import pandas as pd
 from matplotlib.patches import Rectangle
 
 import credal
-from credal import figures, sliders
-from credal.experiments import chapter
-from credal.experiments.housing import geography, studies, summary
-from credal.experiments.housing.methods import METRICS, ROBUST, TUNED, UNTUNED, metrics
-from credal.experiments.scorecard.housing import NAMES, SECONDS
+from credal_book import figures
+from credal_book.experiments import chapter
+from credal_book.experiments.housing import geography, studies, summary
+from credal_book.experiments.housing.methods import METRICS, ROBUST, TUNED, UNTUNED, metrics
+from credal_book.experiments.scorecard.housing import NAMES, SECONDS
+from credal_book.figures import sliders
 
 figures.use_style()
 settings = {"epsilons": epsilons, "scenarios": scenarios, "solvers": solvers}

@@ -30,11 +30,11 @@ scenarios = None
 # %% tags=["hide-input"]
 import matplotlib.pyplot as plt
 
-from credal import figures
-from credal.experiments import chapter
-from credal.experiments.housing import geography, studies, summary
-from credal.experiments.housing.methods import TUNED, UNTUNED
-from credal.experiments.scorecard.housing import CLIPPING, NAMES, ORACLE
+from credal_book import figures
+from credal_book.experiments import chapter
+from credal_book.experiments.housing import geography, studies, summary
+from credal_book.experiments.housing.methods import TUNED, UNTUNED
+from credal_book.experiments.scorecard.housing import CLIPPING, NAMES, ORACLE
 
 figures.use_style()
 settings = {"epsilons": epsilons, "scenarios": scenarios}

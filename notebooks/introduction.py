@@ -60,7 +60,8 @@ backorder = 8.0
 import numpy as np
 
 import credal
-from credal import figures, sliders
+from credal_book import figures
+from credal_book.figures import sliders
 
 figures.use_style()
 rng = np.random.default_rng(seed)

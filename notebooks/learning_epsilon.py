@@ -90,14 +90,14 @@ import matplotlib.pyplot as plt
 import pandas as pd
 
 import credal
-from credal import figures
 from credal.certify import learn_tolerance
-from credal.experiments.chapter import Source
-from credal.experiments.deployment import SPIKES, WEST
-from credal.experiments.housing import geography
-from credal.experiments.newsvendor.demand import clean_demand, contaminated_demand
-from credal.theorems import learning_epsilon as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments.chapter import Source
+from credal_book.experiments.deployment import SPIKES, WEST
+from credal_book.experiments.housing import geography
+from credal_book.experiments.newsvendor.demand import clean_demand, contaminated_demand
+from credal_book.theorems import learning_epsilon as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 check(properties.learned_tolerance_covers_deployment, effort)

@@ -34,11 +34,12 @@ import numpy as np
 import pandas as pd
 
 import credal
-from credal import figures, sliders
-from credal.experiments import chapter
-from credal.experiments.newsvendor import demand, grids, rivals, studies, summary
-from credal.experiments.newsvendor.methods import METHODS
-from credal.experiments.scorecard.newsvendor import SECONDS
+from credal_book import figures
+from credal_book.experiments import chapter
+from credal_book.experiments.newsvendor import demand, grids, rivals, studies, summary
+from credal_book.experiments.newsvendor.methods import METHODS
+from credal_book.experiments.scorecard.newsvendor import SECONDS
+from credal_book.figures import sliders
 
 figures.use_style()
 settings = {"epsilons": epsilons, "kl_radii": kl_radii, "outlier_shares": outlier_shares}

@@ -34,10 +34,10 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from credal import figures
 from credal.calibration import order_rank
-from credal.experiments import chapter
-from credal.experiments.newsvendor import studies, summary
+from credal_book import figures
+from credal_book.experiments import chapter
+from credal_book.experiments.newsvendor import studies, summary
 
 figures.use_style()
 settings = {"budgets": budgets, "gammas": gammas, "wasserstein_radii": wasserstein_radii}

@@ -66,9 +66,9 @@ out = None
 import matplotlib.pyplot as plt
 import numpy as np
 
-from credal import figures
-from credal.cli.order import NAMES
-from credal.ordering.run import order
+from credal_book import figures
+from credal_book.cli.order import NAMES
+from credal_orders.run import order
 
 figures.use_style()
 outcome = order(path, out=out, **{name: globals()[name] for name in NAMES})
@@ -118,7 +118,7 @@ figures.show(
 # amount as a linear function of recent sales and the calendar.
 
 # %% tags=["hide-input"]
-from credal.ordering.review import LABELS, period_costs
+from credal_orders.report.review import LABELS, period_costs
 
 if outcome.review is not None:
     fig, ax = plt.subplots()

@@ -47,7 +47,7 @@ calm = 100 + 10 * np.random.default_rng(1).standard_t(3, size=(20_000, 3))
 missed = 1 - bulk.contains(calm).mean()
 
 # %% tags=["remove-input"]
-from credal import figures
+from credal_book import figures
 
 gamma, delta = bulk.certificate.gamma, bulk.certificate.delta
 figures.say(

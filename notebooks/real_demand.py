@@ -47,11 +47,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 
-from credal import datasets, figures
-from credal.experiments import stored
-from credal.experiments.chapter import Source
-from credal.experiments.real_demand import studies
-from credal.ordering.review import LABELS, break_even
+from credal_book import datasets, figures
+from credal_book.experiments import stored
+from credal_book.experiments.chapter import Source
+from credal_book.experiments.real_demand import studies
+from credal_orders.report.review import LABELS, break_even
 
 figures.use_style()
 names = ["shops", "features", "costs", "cliff_shares", "block", "resamples", "step"]

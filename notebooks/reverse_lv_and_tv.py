@@ -27,9 +27,9 @@ from scipy import stats
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import credal
-from credal import figures
-from credal.theorems import reverse_lv_and_tv as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import reverse_lv_and_tv as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

@@ -35,9 +35,9 @@ import pandas as pd
 from scipy import stats
 
 import credal
-from credal import figures
-from credal.theorems import risk_certificate as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import risk_certificate as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

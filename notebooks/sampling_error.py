@@ -40,11 +40,11 @@ import numpy as np
 import pandas as pd
 
 import credal
-from credal import figures
 from credal.certify import sampling_error
-from credal.experiments.newsvendor.demand import clean_demand
-from credal.theorems import sampling_error as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments.newsvendor.demand import clean_demand
+from credal_book.theorems import sampling_error as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 rng = np.random.default_rng(0)

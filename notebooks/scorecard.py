@@ -22,11 +22,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from credal import figures
-from credal.experiments import stored
-from credal.experiments.housing import summary
-from credal.experiments.scorecard import civilcomments, housing, newsvendor, rule
-from credal.experiments.scorecard.headlines import Headline, headlines
+from credal_book import figures
+from credal_book.experiments import stored
+from credal_book.experiments.housing import summary
+from credal_book.experiments.scorecard import civilcomments, housing, newsvendor, rule
+from credal_book.experiments.scorecard.headlines import Headline, headlines
 
 entries = pd.DataFrame(
     [*newsvendor.entries(stored), *housing.entries(stored), *civilcomments.entries()]

@@ -27,10 +27,10 @@ import numpy as np
 import pandas as pd
 
 import credal
-from credal import figures
-from credal.benchmarks import SUITES
-from credal.benchmarks.table import AGREEMENT, duration, times
-from credal.experiments import stored
+from credal_book import figures
+from credal_book.experiments import stored
+from credal_book.timing import SUITES
+from credal_book.timing.table import AGREEMENT, duration, times
 
 figures.use_style()
 
@@ -461,7 +461,7 @@ figures.table(
 # (speed-reading)=
 # ## Reading files
 #
-# {py:func}`~credal.datasets.read_table` works out a file's encoding, delimiter, header, numbers and
+# {py:func}`~credal_orders.tables.read_table` works out a file's encoding, delimiter, header, numbers and
 # dates ({doc}`../book/manual/data`). The baseline, `pandas.read_csv`, is told nothing either, but it
 # assumes a tidy file and leaves dates as text. The files here are tidy.
 

@@ -27,9 +27,9 @@ import pandas as pd
 from scipy import optimize
 
 import credal
-from credal import figures
-from credal.theorems import suprema as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import suprema as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

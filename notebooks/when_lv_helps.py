@@ -31,13 +31,13 @@ overwrite = False
 import matplotlib.pyplot as plt
 import pandas as pd
 
-from credal import figures
-from credal.experiments import chapter
-from credal.experiments.housing import geography, penalty, validation
-from credal.experiments.housing.summary import UNIT
-from credal.experiments.newsvendor import rivals, stress, summary
-from credal.theorems import when_lv_helps as claims
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.experiments import chapter
+from credal_book.experiments.housing import geography, penalty, validation
+from credal_book.experiments.housing.summary import UNIT
+from credal_book.experiments.newsvendor import rivals, stress, summary
+from credal_book.theorems import when_lv_helps as claims
+from credal_book.theorems.display import check
 
 figures.use_style()
 source = chapter.Source(out, replications, seed, workers, scheduler, overwrite)

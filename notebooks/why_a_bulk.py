@@ -26,9 +26,9 @@ import numpy as np
 from scipy import stats
 
 import credal
-from credal import figures
-from credal.theorems import why_a_bulk as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.theorems import why_a_bulk as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 rng = np.random.default_rng(0)

@@ -25,9 +25,10 @@ import numpy as np
 from scipy import stats
 
 import credal
-from credal import figures, sliders
-from credal.theorems import worst_case_risk as properties
-from credal.theorems.display import check
+from credal_book import figures
+from credal_book.figures import sliders
+from credal_book.theorems import worst_case_risk as properties
+from credal_book.theorems.display import check
 
 figures.use_style()
 

@@ -61,9 +61,9 @@ import numpy as np
 import pandas as pd
 
 import credal
-from credal import figures
-from credal.your_data import analysis, observations, output
-from credal.your_data.output import amount
+from credal_book import figures
+from credal_book.your_data import analysis, observations, output
+from credal_book.your_data.output import amount
 
 figures.use_style()
 # A column name in a script that the figures' font lacks is no reason to stop.

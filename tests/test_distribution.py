@@ -16,7 +16,7 @@ import pytest
 from bs4 import BeautifulSoup
 from packaging.requirements import Requirement
 
-from credal._sources import ROOT
+from credal_book.sources import ROOT
 
 BOOK = ["book", "notebooks", "_config.yml", "_toc.yml"]
 PIP = [sys.executable, "-m", "pip", "--quiet"]
@@ -50,7 +50,9 @@ def install(requirement, folder, dependencies=None):
     python = scripts / "python"
     pip = [*PIP, "--python", python] if dependencies else [python, *PIP[1:]]
     call(*pip, "install", "--ignore-installed", *OFFLINE, requirement, cwd=folder)
-    root = call(python, "-c", "from credal._sources import ROOT; print(ROOT)", cwd=folder).strip()
+    root = call(
+        python, "-c", "from credal_book.sources import ROOT; print(ROOT)", cwd=folder
+    ).strip()
     assert Path(root).is_relative_to(folder.resolve())
     return scripts / "credal", Path(root)
 
@@ -87,11 +89,11 @@ assert abs(fast.risk - conic.risk) < 1e-4 * fast.risk
 assert credal.minimize(*problem, constraints=lambda x: [sum(x) <= 50]).x.sum() < 50.001
 """,
     """
-import numpy, pandas, credal
+import numpy, pandas, credal, credal_orders.tables
 X = numpy.random.default_rng(0).normal(size=(1600, 2))
 y = X @ [2, 1] + numpy.cos(range(1600))
 pandas.DataFrame(X, columns=["a", "b"]).to_csv("table.csv")
-table = credal.datasets.read_table("table.csv")
+table = credal_orders.tables.read_table("table.csv")
 assert credal.LVRegressor(0.05).fit(table, y).score(table, y) > 0.8
 """,
 ]
@@ -145,7 +147,9 @@ def test_a_wheel_holds_the_whole_book_and_builds_it(wheel, tmp_path):
 @pytest.mark.skipif(not shutil.which("git"), reason="git is not installed")
 def test_an_install_from_a_git_url_runs_a_chapter(tmp_path):
     repository = tmp_path / "repository"
-    for name in files_under(ROOT, [*BOOK, "credal", "pyproject.toml", "README.md", "LICENSE"]):
+    for name in files_under(
+        ROOT, [*BOOK, "credal", "apps", "pyproject.toml", "README.md", "LICENSE"]
+    ):
         (repository / name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(ROOT / name, repository / name)
     git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.invalid"]

@@ -11,12 +11,14 @@ from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
 from packaging.utils import canonicalize_name
 
-from credal._sources import ROOT
+import credal
+from credal_book.sources import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
 DECLARED = [*PROJECT["dependencies"], *(line for extra in EXTRAS.values() for line in extra)]
 UNLOCKED = [*EXTRAS["benchmark"], *EXTRAS["mosek"], *EXTRAS["wilds"]]
+SOURCES = [*ROOT.glob("credal/**/*.py"), *ROOT.glob("apps/**/*.py")]
 LOCK = (ROOT / "requirements.lock").read_text(encoding="utf-8").splitlines()
 
 
@@ -53,7 +55,7 @@ def test_every_installed_pin_accepts_the_oldest_python_that_the_project_does():
 
 def test_every_package_that_the_library_and_the_book_import_is_declared():
     imported = set()
-    for file in [*ROOT.glob("credal/**/*.py"), *ROOT.glob("notebooks/*.py")]:
+    for file in [*SOURCES, *ROOT.glob("notebooks/*.py")]:
         for node in ast.walk(ast.parse(file.read_bytes())):
             if isinstance(node, ast.Import):
                 imported |= {alias.name.partition(".")[0] for alias in node.names}
@@ -63,7 +65,8 @@ def test_every_package_that_the_library_and_the_book_import_is_declared():
     declared = set(by_name(set(DECLARED) - set(EXTRAS["dev"])))
     assert not [
         module
-        for module in imported - {"credal", *sys.stdlib_module_names}
+        for module in imported
+        - {"credal", "credal_book", "credal_orders", *sys.stdlib_module_names}
         if not declared & set(map(canonicalize_name, providers.get(module, [module])))
     ]
 
@@ -80,12 +83,10 @@ def test_importing_credal_loads_only_numpy_and_scipy():
     added = loaded - modules_after(f"import {', '.join(['numpy', *theirs])}")
     packages = {name.partition(".")[0] for name in added} - sys.stdlib_module_names
     assert packages <= {"credal", "numpy", "scipy"}
-    for_the_book = ["benchmarks", "cli", "experiments", "figures", "theorems"]
-    assert not loaded & {f"credal.{name}" for name in for_the_book}
 
 
 def test_the_citation_file_credits_the_paper_and_names_this_version():
     citation = yaml.safe_load((ROOT / "CITATION.cff").read_bytes())
-    assert citation["version"] == PROJECT["version"]
+    assert citation["version"] == credal.__version__
     bibliography = (ROOT / "book" / "references.bib").read_text(encoding="utf-8")
     assert citation["preferred-citation"]["title"] in bibliography

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
-from credal.experiments import Experiment, Tolerance, run
+from credal_book.experiments import Experiment, Tolerance, run
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,10 @@ def estimators():
     yield "copula regressor", copula.fit(X, y)
     yield "classifier", credal.LVClassifier(**loose).fit(X, np.where(LABELS > 0, "yes", "no"))
     yield "three classes", credal.LVClassifier(**loose).fit(X, np.digitize(y, [9.3, 10.7]))
-    yield "newsvendor by date", credal.LVNewsvendor().fit(X.set_index(DAYS[:160]), ROWS.round())
+    yield (
+        "newsvendor by date",
+        credal.LVNewsvendor().fit(X.set_index(DAYS[:160]), ROWS.round()),
+    )
     yield "newsvendor by ridge", credal.LVNewsvendor().fit(X, y)
     yield "newsvendor by regressor", credal.LVNewsvendor(forecaster=Ridge()).fit(X, y)
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from toy_experiment import TOY
 
-from credal.experiments import read, run
+from credal_book.experiments import read, run
 
 FIXTURES = Path(__file__).with_name("fixtures")
 

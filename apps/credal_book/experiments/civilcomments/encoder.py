@@ -1,0 +1,135 @@
+"""Features from a frozen pretrained encoder, cached on disk so that a killed run resumes."""
+
+import hashlib
+import itertools
+import json
+import os
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cache as memoize
+from pathlib import Path
+
+import filelock
+import numpy as np
+import torch
+from tqdm import tqdm
+
+from credal.errors import DataWarning
+from credal_book.datasets.sources import cache_folder
+
+MAX_TOKENS = 256
+CHUNK = 512
+BATCH = 16
+WAIT_SECONDS = 600  # for a chunk that another process is encoding
+
+
+def embed(
+    texts: Sequence[str],
+    encoder: str,
+    *,
+    device: torch.device | str = "cpu",
+    cache: str | os.PathLike[str] | None = None,
+) -> np.ndarray:
+    """Return the mean of each text's token states, scaled to length one: a row a text.
+
+    ``encoder`` is a Hugging Face model name or a folder. Texts are cut at ``MAX_TOKENS`` tokens
+    and encoded in order of length, which wastes little on padding. Each chunk of ``CHUNK`` texts
+    is one file in ``cache`` (by default the user's cache folder), named by a digest of the
+    encoder and the texts. The model is loaded only if some chunk is missing.
+    """
+    if len(texts) == 0:
+        raise ValueError("texts is empty; pass at least one text")
+    folder = Path(cache) if cache else cache_folder() / "embeddings"
+    folder.mkdir(parents=True, exist_ok=True)
+    model = memoize(lambda: _load(encoder, torch.device(device)))
+    identity = _identity(encoder)
+    order = np.argsort([len(text) for text in texts], kind="stable")
+    chunks = [[texts[i] for i in order[at : at + CHUNK]] for at in range(0, len(order), CHUNK)]
+    parts: dict[int, np.ndarray] = {}
+    with tqdm(total=len(chunks), desc="Encoding", disable=None, delay=2) as bar:
+        # Processes share the work: each first skips the chunks that another holds, then waits.
+        for timeout, index in itertools.product((0, WAIT_SECONDS), range(len(chunks))):
+            if index in parts:
+                continue
+            key = json.dumps([identity, MAX_TOKENS, chunks[index]]).encode()
+            path = folder / f"{hashlib.sha256(key).hexdigest()}.npy"
+            try:
+                with filelock.FileLock(path.with_suffix(".lock"), timeout):
+                    part = _read(path, len(chunks[index]))
+                    if part is None:
+                        part = model()(chunks[index])
+                        _write(path, part)
+            except filelock.Timeout as error:
+                if timeout == 0:
+                    continue
+                raise ValueError(
+                    f"another run has held the lock {error.lock_file} for {timeout} seconds; if "
+                    "that run was killed, delete the file and start again"
+                ) from None
+            parts[index] = part
+            bar.update()
+    return np.concatenate([parts[index] for index in sorted(parts)])[np.argsort(order)]
+
+
+def _identity(encoder: str) -> object:
+    """A folder can be overwritten by a newer model, so its files are part of the cache key."""
+    folder = Path(encoder)
+    if not folder.is_dir():
+        return encoder
+    files = sorted(path for path in folder.resolve().iterdir() if path.is_file())
+    return [(str(path), path.stat().st_size, path.stat().st_mtime_ns) for path in files]
+
+
+def _read(path: Path, rows: int) -> np.ndarray | None:
+    if not path.exists():
+        return None
+    try:
+        part = np.load(path)
+        if part.ndim == 2 and len(part) == rows and np.isfinite(part).all():
+            return part
+    except (OSError, ValueError, EOFError):
+        pass
+    warnings.warn(
+        f"the cached embeddings in {path} are damaged; recomputing them", DataWarning, stacklevel=3
+    )
+    return None
+
+
+def _write(path: Path, part: np.ndarray) -> None:
+    scratch = path.with_suffix(".tmp")
+    with scratch.open("wb") as file:
+        np.save(file, part)
+    scratch.replace(path)
+
+
+def _load(encoder: str, device: torch.device) -> Callable[[list[str]], np.ndarray]:
+    try:
+        from transformers import AutoModel, AutoTokenizer
+    except ImportError as error:
+        raise ValueError(
+            f"encoder={encoder!r} needs the transformers package; "
+            'run pip install ".[transformers]" in the project folder'
+        ) from error
+    try:
+        tokenizer = AutoTokenizer.from_pretrained(encoder)
+        model = AutoModel.from_pretrained(encoder).to(device, torch.float32).eval()
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"encoder={encoder!r} could not be loaded; give the name of a Hugging Face model "
+            f"or a folder that holds one ({error})"
+        ) from error
+
+    @torch.inference_mode()
+    def encode(texts: list[str]) -> np.ndarray:
+        tokens = tokenizer(texts, truncation=True, max_length=MAX_TOKENS)["input_ids"]
+        order = np.argsort([len(row) for row in tokens], kind="stable")
+        pooled = []
+        for start in range(0, len(order), BATCH):
+            rows = {"input_ids": [tokens[i] for i in order[start : start + BATCH]]}
+            batch = tokenizer.pad(rows, return_tensors="pt").to(device)
+            states = model(**batch).last_hidden_state
+            pooled.append((states * batch["attention_mask"].unsqueeze(-1)).sum(1))
+        unit = torch.nn.functional.normalize(torch.cat(pooled), dim=1)
+        return unit.cpu().numpy()[np.argsort(order)]
+
+    return encode

@@ -1,0 +1,332 @@
+"""Run an experiment's replications in parallel, resumably, with the same results every time."""
+
+import dataclasses
+import json
+import os
+import warnings
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import filelock
+import joblib
+import numpy as np
+import pandas as pd
+from threadpoolctl import threadpool_limits
+from tqdm import tqdm
+
+from credal.errors import BulkWarning, DataWarning
+from credal_book.experiments import provenance, store
+from credal_book.experiments.comparison import Disagreement, Tolerance, compare
+from credal_book.experiments.store import DamagedFile, Results
+from credal_book.experiments.timing import timed
+
+Row = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """A function from parameters and a random stream to tidy rows.
+
+    Parameters
+    ----------
+    name
+        The name of its results folder.
+    replicate
+        ``replicate(parameters, rng, data)`` returns the rows of one replication, as dictionaries
+        of numbers and strings. All its randomness comes from ``rng``.
+    parameters
+        A frozen dataclass that holds the settings of the stored run, as values JSON can hold.
+    replications
+        The number of replications of the stored run.
+    tolerances
+        How far each measured column may move when recomputed. Columns that end in ``seconds``
+        are timings, and the remaining ones identify a row.
+    load
+        Returns ``data``, and raises ``FileNotFoundError`` if it is not at hand.
+    checksum
+        Returns the SHA-256 of ``data``.
+    """
+
+    name: str
+    replicate: Callable[[Any, np.random.Generator, Any], list[Row]]
+    parameters: Any
+    replications: int = 100
+    tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
+    load: Callable[[], Any] | None = None
+    checksum: Callable[[Any], str] = provenance.array_checksum
+
+
+def run(
+    experiment: Experiment,
+    out: str | os.PathLike[str],
+    *,
+    parameters: Mapping[str, Any] | None = None,
+    replications: int | None = None,
+    seed: int = 0,
+    data: Any = None,
+    workers: int = -1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: bool = True,
+    command: str | None = None,
+) -> Results:
+    """Run an experiment into the folder ``out / experiment.name``, or resume it there.
+
+    A folder that already holds this very run, finished, is read and left as it is.
+
+    Parameters
+    ----------
+    parameters, replications, data
+        Replacements for the experiment's own.
+    seed
+        With the replication number, it alone determines a replication's random stream.
+    workers
+        The number of local processes, or -1 for one a core.
+    scheduler
+        The address of a Dask scheduler, whose workers then replace the local processes.
+    overwrite
+        Discard a finished run, or a run with other settings, that the folder holds.
+    command
+        How to repeat the run, for the manifest.
+    """
+    settings = _settings(experiment, parameters or {})
+    count = experiment.replications if replications is None else replications
+    count, seed = _whole(count, "replications", 1), _whole(seed, "seed", 0)
+    workers = -1 if workers == -1 else _whole(workers, "workers", 1)
+    data = _data(experiment, data)
+    identity = _plain(
+        {
+            "experiment": experiment.name,
+            "parameters": dataclasses.asdict(settings),
+            "seed": seed,
+            "data_sha256": None if data is None else experiment.checksum(data),
+        }
+    )
+    manifest = {
+        **identity,
+        "replications": count,
+        "finished": False,
+        "command": command or f"credal_book.experiments.run of {experiment.name}",
+        "versions": provenance.versions(),
+        "hardware": provenance.hardware(),
+    }
+    folder = Path(out) / experiment.name
+    with _locked(folder):
+        if finished := _finished_run(folder, manifest, overwrite):
+            return finished
+        parts = _saved_parts(folder, identity, count, overwrite)
+        missing = [number for number in range(count) if number not in parts]
+        task = joblib.delayed(_replicate)
+        tasks = (task(experiment.replicate, settings, seed, number, data) for number in missing)
+        workers = min(joblib.effective_n_jobs(workers), len(missing) or 1)
+        bar = tqdm(desc=experiment.name, total=count, initial=len(parts), disable=not progress)
+        with bar, _pool(workers, scheduler) as pool:
+            for index, part in enumerate(pool(tasks)):
+                if index == 0:  # not sooner: settings that fail must leave the folder as it was
+                    store.write_manifest(folder, manifest)
+                store.write_part(folder, {**part, "identity": identity})
+                parts[part["replication"]] = part
+                bar.update()
+        ordered = [parts[number] for number in range(count)]
+        manifest["cpu_seconds"] = round(sum(part["cpu_seconds"] for part in ordered), 2)
+        manifest["peak_megabytes"] = round(max(part["peak_megabytes"] for part in ordered))
+        return store.finish(folder, manifest, _table(ordered))
+
+
+def recheck(
+    experiment: Experiment,
+    results: Results | None = None,
+    *,
+    replication: int = 0,
+    parameters: Mapping[str, Any] | None = None,
+    data: Any = None,
+) -> pd.DataFrame:
+    """Recompute one replication of stored results, and report how closely it agrees.
+
+    ``parameters`` may narrow a grid, and then only its rows are compared.
+
+    Raises
+    ------
+    Disagreement
+        If the data or the recomputed rows differ from the stored ones.
+    """
+    results = results or store.stored(experiment.name)
+    data = _data(experiment, data)
+    if data is not None and experiment.checksum(data) != results.manifest["data_sha256"]:
+        raise Disagreement(f"The results of {experiment.name} were computed from other data.")
+    settings = _settings(experiment, {**results.parameters, **(parameters or {})})
+    part = _replicate(experiment.replicate, settings, results.manifest["seed"], replication, data)
+    fresh = store.as_stored(_table([part]))
+    old = results.rows[results.rows["replication"] == replication]
+    if not parameters and len(fresh) != len(old):
+        raise Disagreement(f"{experiment.name} gave {len(fresh)} rows, and {len(old)} are stored.")
+    return compare(fresh, old, experiment.tolerances)
+
+
+def stream(seed: int, replication: int) -> np.random.Generator:
+    """Return the random stream of one replication."""
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(replication,)))
+
+
+def _replicate(
+    replicate: Callable[..., list[Row]], settings: Any, seed: int, replication: int, data: Any
+) -> dict[str, Any]:
+    # Threads change the order of sums, so each replication gets one wherever it runs.
+    # Studies draw heavy tails on purpose, and their reader cannot act on a warning about the bulk.
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=BulkWarning):
+        rows, seconds = timed(replicate, settings, stream(seed, replication), data)
+    return {
+        "replication": replication,
+        "rows": _plain(rows),
+        "cpu_seconds": seconds,
+        "peak_megabytes": provenance.peak_megabytes(),
+    }
+
+
+def _finished_run(folder: Path, wanted: dict[str, Any], overwrite: bool) -> Results | None:
+    """Return the folder's run if it is the wanted one, finished. Refuse to touch any other."""
+    try:
+        found = store.read_manifest(folder)
+    except DamagedFile:
+        for path in (folder / store.MANIFEST, folder / store.TABLE):
+            if path.exists():
+                path.replace(path.with_name(path.name + ".damaged"))
+        _warn_damaged(folder / store.MANIFEST)
+        return None
+    if found is None:
+        if (folder / store.TABLE).exists() and not overwrite:
+            raise ValueError(f"{folder} holds a table without its {store.MANIFEST}. {_REMEDY}")
+        return None
+    if overwrite:
+        return None
+    _refuse_another(folder, found, wanted, store.IDENTITY)
+    if not found["finished"]:
+        return None
+    _refuse_another(folder, found, wanted, ("replications",))
+    try:
+        return store.read(folder)
+    except DamagedFile:
+        _warn_damaged(folder / store.TABLE)
+        return None
+
+
+def _saved_parts(
+    folder: Path, identity: dict[str, Any], count: int, overwrite: bool
+) -> dict[int, dict[str, Any]]:
+    parts = {}
+    for number in range(count):
+        try:
+            part = store.read_part(folder, number)
+        except DamagedFile:
+            _warn_damaged(store.part_path(folder, number))
+            continue
+        if part and part["identity"] == identity:
+            parts[number] = part
+        elif part and not overwrite:
+            _refuse_another(folder, part["identity"], identity, store.IDENTITY)
+    return parts
+
+
+_REMEDY = "Choose another folder for out, or ask to overwrite this one."
+
+
+def _refuse_another(
+    folder: Path, found: dict[str, Any], wanted: dict[str, Any], keys: tuple[str, ...]
+) -> None:
+    old, new = ({key: side[key] for key in keys} for side in (found, wanted))
+    for side in (old, new):
+        side.update(side.pop("parameters", {}))
+    changes = [
+        f"{key}={old.get(key)!r}, not {new.get(key)!r}"
+        for key in {**old, **new}
+        if old.get(key) != new.get(key)
+    ]
+    if changes:
+        raise ValueError(f"{folder} holds a run with {'; '.join(changes)}. {_REMEDY}")
+
+
+def _warn_damaged(path: Path) -> None:
+    warnings.warn(f"{path} is damaged, and will be recomputed.", DataWarning, stacklevel=4)
+
+
+@contextmanager
+def _locked(folder: Path) -> Iterator[None]:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        lock = filelock.FileLock(folder / ".lock").acquire(timeout=0)
+    except filelock.Timeout:
+        # Where the file system has no flock, the lock outlives a run that was killed.
+        raise ValueError(
+            f"Another run is writing to {folder}. Wait for it, or choose another folder for out. "
+            f"If that run was killed, delete its lock, {folder / '.lock'}, and start again."
+        ) from None
+    except OSError as error:
+        raise ValueError(
+            f"out={str(folder.parent)!r} cannot be written ({error.strerror}). Choose a folder."
+        ) from error
+    with lock:
+        yield
+
+
+@contextmanager
+def _pool(workers: int, scheduler: str | None) -> Iterator[joblib.Parallel]:
+    options = {"return_as": "generator_unordered", "batch_size": 1}
+    if scheduler is None:
+        yield joblib.Parallel(workers, **options)
+        return
+    try:
+        from distributed import Client
+    except ImportError:
+        raise ValueError(
+            f"scheduler={scheduler!r} needs Dask. Install the project's dask extra."
+        ) from None
+    try:
+        client = Client(scheduler)
+    except (OSError, ValueError) as error:
+        raise ValueError(
+            f"scheduler={scheduler!r} cannot be reached. Give the address of a running Dask "
+            "scheduler, or leave it out to run on this machine."
+        ) from error
+    # Queue everything at once, so that workers which join later find work.
+    with client, joblib.parallel_config("dask", client=client, wait_for_workers_timeout=86_400):
+        yield joblib.Parallel(-1, pre_dispatch="all", **options)
+
+
+def _settings(experiment: Experiment, parameters: Mapping[str, Any]) -> Any:
+    known = [item.name for item in dataclasses.fields(experiment.parameters)]
+    if unknown := [name for name in parameters if name not in known]:
+        raise ValueError(f"{experiment.name} has no parameter {unknown[0]!r}. Use one of {known}.")
+    values = {name: _frozen(value) for name, value in _plain(dict(parameters)).items()}
+    for name, value in values.items():
+        if isinstance(getattr(experiment.parameters, name), tuple) and not isinstance(value, tuple):
+            values[name] = (value,)  # a grid of one
+    return dataclasses.replace(experiment.parameters, **values)
+
+
+def _data(experiment: Experiment, data: Any) -> Any:
+    return experiment.load() if data is None and experiment.load else data
+
+
+def _table(parts: list[dict[str, Any]]) -> pd.DataFrame:
+    return pd.DataFrame(
+        [{"replication": part["replication"], **row} for part in parts for row in part["rows"]]
+    )
+
+
+def _whole(value: Any, name: str, low: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
+        raise ValueError(f"{name}={value!r} is not allowed. Give a whole number, at least {low}.")
+    return int(value)
+
+
+def _plain(value: Any) -> Any:
+    """Return the value as JSON reads it back, so that resumed and fresh work look alike."""
+    return json.loads(json.dumps(value, default=lambda item: item.tolist()))
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list) else value

@@ -1,0 +1,144 @@
+"""The items to order from a user's table: a column each, whichever way the table is laid out."""
+
+import calendar
+import re
+import shlex
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from credal_orders.reading import read_sales
+from credal_orders.reading.columns import DEMAND, classify, doubts, is_numeric, totals
+from credal_orders.reading.labels import row_labels
+from credal_orders.reading.roles import ROWS, UnclearColumns, item_columns, shop_columns
+from credal_orders.reading.sources import title
+from credal_orders.reading.vocabulary import kind_of, listing, match
+
+_NEVER = {"calendar": "Parts of the calendar", "date": "Dates"} | dict.fromkeys(
+    ("id", "item", "shop"), "Identifiers"
+)
+_TIMES = {name[:3].lower() for name in (*calendar.day_name, *calendar.month_name[1:])}
+
+
+def demand_columns(table: pd.DataFrame, stamps: pd.Series | None, notes: list[str]) -> list[str]:
+    """The columns of numbers that hold demand, by the rules of ``credal order``."""
+    kinds = classify(table, stamps)
+    # With nothing better, "visitors" or "cash" is what the user wants to provide for.
+    used = [n for n in kinds if kinds[n] in DEMAND] or [n for n in kinds if kinds[n] not in _NEVER]
+    summed = totals(table[used])
+    left_out: dict[str, list[str]] = {}
+    for name, kind in kinds.items():
+        if name in summed or name not in used:
+            other = "Totals" if name in summed else "Prices, weather and other such columns"
+            left_out.setdefault(_NEVER.get(kind, other), []).append(name)
+    notes += [f"{what} are not ordered: {listing(names)}." for what, names in left_out.items()]
+    used = [name for name in used if name not in summed]
+    if unclear := doubts(table[used]):
+        notes.append(
+            f"**Warning.** These are ordered, but may not be demand: {listing([*unclear])}. Set "
+            "columns to the items that you sell."
+        )
+    return used
+
+
+def refuse_labels(table: pd.DataFrame, stamps: pd.Series | None) -> None:
+    """Refuse a column that the user named as an item, if it is a year, an identifier or a date."""
+    for name, kind in classify(table, stamps).items():
+        if kind in _NEVER and kind == kind_of(name):
+            raise ValueError(
+                f"columns names {name!r}. {_NEVER[kind]} cannot be ordered, so leave it out. If it "
+                "is an item, give it another name in the file."
+            )
+
+
+@contextmanager
+def _as_parameters() -> Iterator[None]:
+    """Turn a question that a flag of ``credal order`` settles into one that a parameter does."""
+    try:
+        yield
+    except UnclearColumns as error:
+        ((flag, guess),) = error.settle.items()
+        name = flag if flag in ("item", "decimal") else "columns"
+        reason = re.split(r"\. +(?:If |The command )", str(error))[0]
+        if guess == ROWS:
+            reason += (
+                ". Set columns to its name if it is, and to 'rows' to count each row as a unit"
+            )
+        raise ValueError(
+            f"{reason}. Set {name} to say what is right. The best guess is: "
+            f"-p {name} {shlex.quote(guess)}"
+        ) from None
+
+
+@_as_parameters()
+def key_columns(table: pd.DataFrame, stamps: pd.Series | None, item: str = "") -> list[str]:
+    """The columns that say which shop and item a row is about, if the rows are about several."""
+    if item:
+        return match(item, list(table), "item")
+    kinds = classify(table, stamps)
+    shops = [] if stamps is not None and stamps.is_unique else shop_columns(table, kinds)
+    if stamps is not None:
+        keys = shops + item_columns(table, stamps.dt.normalize(), kinds, shops)
+        return [name for name in keys if table[name].nunique() > 1]
+    alone = sum(kind in DEMAND for kind in kinds.values()) == 1
+    repeated = [name for name in table if 1 < table[name].nunique() <= len(table) / 2]
+    named = [name for name in repeated if kinds[name] == "item"]
+    # Each item of a long table has as many rows as the next, which the weather's words do not.
+    balanced = [
+        name
+        for name in repeated
+        if alone
+        and kinds[name] == "text"
+        and table[name].value_counts().nunique() == 1
+        and not {str(label)[:3].lower() for label in table[name].unique()} <= _TIMES
+    ]
+    return shops + (named or balanced)[:1]
+
+
+@_as_parameters()
+def dated_items(
+    path: str,
+    table: pd.DataFrame,
+    named: list[str],
+    item: str,
+    dialect: Mapping[str, Any],
+    notes: list[str],
+) -> pd.DataFrame:
+    """A long table with dates as a wide one. ``named`` are items, or columns of quantities."""
+    quantity = named[0] if len(named) == 1 and named[0] in (*table, ROWS) else None
+    items = None if quantity else named
+    sales = read_sales(path, items=items, item=item, quantity=quantity, dialect=dialect)
+    roles = "; ".join(f"{name!r} is {role}" for name, role in sales.roles.items())
+    notes.append(f"The rows were added up by {sales.period} and item: {roles}.")
+    # The reader's own notes, which start with the file's name, are on the page already.
+    own = (note for note in sales.notes if not note.startswith(f"{title(path)}: "))
+    notes += [note for note in own if note not in notes]
+    if stacked := [note for note in sales.notes if note.endswith("were read as one table.")]:
+        notes[:] = [note for note in notes if not note.startswith("Of the sheets")] + stacked
+    demand = sales.demand.dropna(how="all")
+    return demand.assign(**dict.fromkeys(sales.stopped, 0.0))
+
+
+def undated_items(
+    table: pd.DataFrame, keys: list[str], named: list[str], notes: list[str]
+) -> pd.DataFrame:
+    """A long table without dates as a wide one, in which row k holds each item's k-th row."""
+    labels = row_labels(table, keys)
+    if labels.value_counts().nunique() > 1:
+        raise ValueError(
+            f"The rows are about different items ({listing(keys)}), which must not share one "
+            "order, and no dates say which rows belong to one period. Add a column of dates, or "
+            "give each item a column of its own."
+        )
+    numbers = table[[name for name in table if name not in keys and is_numeric(table[name])]]
+    used = [name for name in named if name in numbers] or demand_columns(numbers, None, notes)
+    notes.append(f"{listing(keys)} names the item, and each item's rows are periods in order.")
+    return pd.DataFrame(
+        {
+            label if len(used) == 1 else f"{label} / {name}": rows[name].to_numpy()
+            for label, rows in table.groupby(labels, sort=False)
+            for name in used
+        }
+    )

@@ -1,0 +1,78 @@
+"""Orders under a limit on what each period's orders may cost together."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from credal._checks import Array
+from credal.bulk import Box
+from credal.errors import CredalWarning
+from credal.losses.newsvendor import Newsvendor
+from credal.problem import minimize
+from credal.sets.discounted import LV
+from credal_orders.forecasting.policy import Policy
+from credal_orders.forecasting.protection import Problems, cliff
+
+_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True)
+class Budgeted(Policy):
+    """Orders that fit the budget stand. The others are solved again, for all items together.
+
+    The bulk set is then the box of the items' bands. One LV set has one ε, so unless ε is given,
+    it is the median of the items' own, and at most half of their lowest cliff.
+    """
+
+    price: Array
+    budget: float
+
+    def _solve(self, problems: Problems) -> tuple[Array, Array, Array]:
+        order, unprotected, epsilon = super()._solve(problems)
+        for row, items in enumerate(problems.upper > 0):
+            if np.nansum(self.price * unprotected[row]) > self.budget:
+                unprotected[row, items] = self._together(problems, row, items, 0.0)
+            if np.nansum(self.price * order[row]) > self.budget:
+                shared = self.epsilon
+                if shared is None:
+                    most = cliff(self.holding, self.backorder)[items].min() / 2
+                    shared = min(np.median(epsilon[row, items]), most)
+                order[row, items] = self._together(problems, row, items, shared)
+                epsilon[row, items] = shared
+        return order, unprotected, epsilon
+
+    def _together(
+        self, problems: Problems, row: int, items: NDArray[np.bool_], epsilon: float
+    ) -> Array:
+        lower, upper = problems.lower[row, items], problems.upper[row, items]
+        # A box needs some width, and rounding must not put a scenario on its edge outside.
+        box = Box((lower + upper) / 2, np.maximum((upper - lower) / 2, 1e-6 * upper), 1 + 1e-9)
+        price = self.price[items]
+        with warnings.catch_warnings(action="ignore", category=CredalWarning):
+            return minimize(
+                Newsvendor(self.holding[items], self.backorder[items]),
+                problems.scenarios[row, items].T,
+                LV(epsilon, box),
+                constraints=lambda x: [price @ x <= self.budget],
+                integer=problems.whole[items],
+                tolerance=_TOLERANCE,
+            ).x
+
+    def scaled_down(self, orders: Array, whole: NDArray[np.bool_]) -> Array:
+        """A baseline's orders, cut in proportion wherever they exceed the budget.
+
+        Whole orders are rounded down, and then up again in the order of their remainders for as
+        long as the money lasts.
+        """
+        orders = orders.copy()
+        for row in np.flatnonzero(np.nansum(self.price * orders, axis=1) > self.budget):
+            share = self.budget / np.nansum(self.price * orders[row])
+            exact = orders[row] * np.where(self.price > 0, share, 1)
+            orders[row] = np.where(whole[row], np.floor(exact), exact)
+            remainders = np.nan_to_num(exact - orders[row])
+            queue = np.argsort(-remainders, kind="stable")[: np.count_nonzero(remainders)]
+            left = self.budget - np.nansum(self.price * orders[row])
+            orders[row, queue[np.cumsum(self.price[queue]) <= left]] += 1
+        return orders

@@ -1,0 +1,49 @@
+"""The names of items and shops, as the rows of a table give them."""
+
+import unicodedata
+
+import numpy as np
+import pandas as pd
+
+from credal_orders.reading.columns import is_numeric
+from credal_orders.reading.roles import Roles
+
+# Stands between a shop and an item in one name.
+JOIN = " / "
+
+
+def as_labels(column: pd.Series) -> pd.Series:
+    """Names or codes as text.
+
+    Spellings that differ only in case, spaces, width or a final period take the commonest one.
+    """
+    codes, found = pd.factorize(column)
+    spelled: dict[str, str] = {}
+    texts = [
+        " ".join(str(v).split()).removesuffix(".0" if is_numeric(column) else "") for v in found
+    ]
+    texts = [unicodedata.normalize("NFC", text) for text in texts]
+    keys = [unicodedata.normalize("NFKC", text).casefold().removesuffix(".") for text in texts]
+    for j in np.argsort(-np.bincount(codes[codes >= 0]), kind="stable"):
+        spelled.setdefault(keys[j], texts[j])
+    merged = [spelled[key] for key in keys]
+    return pd.Series(np.array([*merged, ""], dtype=object)[codes], index=column.index)
+
+
+def named_by_code(table: pd.DataFrame, roles: Roles) -> pd.DataFrame:
+    """Give a row that has only the item's code the name that the code has in other rows."""
+    for code in (name for name, kind in roles.kinds.items() if kind == "item" and roles.keys):
+        names, codes = as_labels(table[roles.keys[-1]]), as_labels(table[code])
+        if (names == "").any():
+            groups = names.mask(names == "").groupby(codes.mask(codes == ""))
+            known = groups.transform("first").where(groups.transform("nunique") == 1)
+            table = table.assign(**{roles.keys[-1]: names.mask(names == "", known)})
+    return table
+
+
+def row_labels(table: pd.DataFrame, keys: list[str]) -> pd.Series:
+    """Each row's shop and item as one name, which is empty if either is missing."""
+    first, *others = (as_labels(table[key]) for key in keys)
+    for other in others:
+        first = (first + JOIN + other).where((first != "") & (other != ""), "")
+    return first

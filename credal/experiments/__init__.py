@@ -1,7 +1,0 @@
-"""The book's experiments, and the runner and store behind them. Not public API."""
-
-from credal.experiments.comparison import Tolerance
-from credal.experiments.runner import Experiment, recheck, run
-from credal.experiments.store import Results, read, stored
-
-__all__ = ["Experiment", "Results", "Tolerance", "read", "recheck", "run", "stored"]

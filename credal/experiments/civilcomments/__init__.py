@@ -1,5 +1,0 @@
-"""The CivilComments study: robust objectives for a toxicity classifier on fixed features."""
-
-from credal.experiments.civilcomments.studies import STUDIES
-
-__all__ = ["STUDIES"]

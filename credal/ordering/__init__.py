@@ -1,1 +1,0 @@
-"""Dated demand: column roles, forecasts, the backtest and the plan."""
