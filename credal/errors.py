@@ -1,7 +1,31 @@
 """The errors and warnings that a caller may want to catch by name."""
 
+from typing import Any
 
-class SampleTooSmall(ValueError):
+
+class _Facts(Exception):
+    """A message for people, with its facts as fields for programs. Each field may be None.
+
+    `kind` is a short fixed name for what happened, `setting` the argument that bears on it, and
+    `value` a value of that setting: the one refused, the one assumed, or the one to try.
+    """
+
+    kind: str | None = None
+    setting: str | None = None
+    value: Any = None
+
+    def __init__(
+        self, *args: Any, kind: str | None = None, setting: str | None = None, value: Any = None
+    ) -> None:
+        super().__init__(*args)
+        self.kind, self.setting, self.value = kind or self.kind, setting, value
+
+
+class InputError(_Facts, ValueError):
+    """Input that was refused, in a way that a calling program may want to act on."""
+
+
+class SampleTooSmall(InputError):
     """There are too few points to certify the bulk mass that was asked for.
 
     >>> import credal
@@ -13,7 +37,7 @@ class SampleTooSmall(ValueError):
     """
 
 
-class Infeasible(ValueError):
+class Infeasible(InputError):
     """No decision satisfies the constraints.
 
     >>> import credal
@@ -24,7 +48,7 @@ class Infeasible(ValueError):
     """
 
 
-class Unbounded(ValueError):
+class Unbounded(InputError):
     """The risk falls without limit, so no decision is best.
 
     >>> import credal
@@ -35,7 +59,7 @@ class Unbounded(ValueError):
     """
 
 
-class SolverFailed(RuntimeError):
+class SolverFailed(_Facts, RuntimeError):
     """The solver could not run, or could not prove the gap that was asked for.
 
     >>> issubclass(SolverFailed, RuntimeError)
@@ -59,7 +83,7 @@ class DataUnavailable(FileNotFoundError, ValueError):
     """
 
 
-class CredalWarning(UserWarning):
+class CredalWarning(_Facts, UserWarning):
     """The class of every warning that the library gives, so that one filter covers them all.
 
     >>> import warnings
