@@ -1,7 +1,6 @@
 """From files to files: what both ``credal order`` and the notebook ``ordering`` do."""
 
 import os
-import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -111,14 +110,6 @@ def order(
 
 
 def _bar(steps: Sequence, task: str) -> Iterable:
-    """A progress bar that appears once a task has taken a second, and redraws seldom in a log."""
-    live = sys.stderr.isatty()
+    """A progress bar that appears on a terminal, once a task has taken a second."""
     form = "{desc}: {percentage:3.0f}%|{bar:25}| {remaining} left"
-    return tqdm(
-        steps,
-        task,
-        leave=not live,
-        delay=1 if live else 3,
-        mininterval=0.1 if live else 3,
-        bar_format=form,
-    )
+    return tqdm(steps, task, leave=False, delay=1, disable=None, bar_format=form)
