@@ -131,6 +131,23 @@ def count(value: Any, name: str, low: int = 1) -> int:
     return int(value)
 
 
+def categories(value: ArrayLike, name: str) -> np.ndarray:
+    """A flat array of labels that can be sorted, with none missing."""
+    array = np.asarray(value)
+    if array.ndim != 1 or not array.size:
+        raise ValueError(f"{name} has shape {array.shape}. Pass a flat list, one label a scenario.")
+    try:
+        missing = any(label is None or label != label for label in np.unique(array))
+    except TypeError:
+        missing = True
+    if missing:
+        raise ValueError(
+            f"{name} has missing values, or values of different types. "
+            "Give each scenario a label: all numbers, or all strings."
+        )
+    return array
+
+
 def generator(rng: Rng) -> np.random.Generator:
     """The generator behind an `rng` argument."""
     try:

@@ -12,8 +12,9 @@ from credal import _checks, _labels
 from credal._checks import Array, Rng
 from credal.bulk import Box, Bulk, Certificate
 from credal.bulk.by_class import ByClass
+from credal.calibration.cautions import prefixed
 from credal.calibration.lenient import calibrate_leniently
-from credal.calibration.splitting import Geometry, calibrated
+from credal.calibration.splitting import Calibrated, Geometry, calibrated
 from credal.calibration.thresholds import checked_level, checked_outliers, checked_rule
 from credal.errors import BulkWarning, SampleTooSmall
 
@@ -93,12 +94,11 @@ def calibrate_by_class(
                 labels=columns and columns[:-1],
                 index=own.tolist() if index is None else index[own],
             )
-            if unseen:
-                raise ValueError(unseen)
+            Calibrated(bulk, unseen=unseen).announced()
         except ValueError as error:
-            raise type(error)(f"In class {label:g}: {error}") from None
+            raise prefixed(f"In class {label:g}: ", error) from None
         if remote:
-            warnings.warn(f"In class {label:g}: {remote}", BulkWarning, stacklevel=2)
+            warnings.warn(prefixed(f"In class {label:g}: ", remote), stacklevel=2)
         classes.append((label, bulk))
     return ByClass(classes, certificate=joint([bulk for _, bulk in classes]), columns=columns)
 
@@ -125,7 +125,7 @@ def calibrate_classes_leniently(
     outliers: float,
     weights: Array | None,
     index: Any,
-) -> tuple[ByClass, list[str]]:
+) -> tuple[ByClass, list[BulkWarning]]:
     """`calibrate_leniently` for each class. The last column of `rows` numbers the `classes`.
 
     A class's ridge depends on its number of rows alone, so its certificate holds as stated.
@@ -155,13 +155,14 @@ def calibrate_classes_leniently(
             )
         except SampleTooSmall:
             bulk = _bounding_box(features)
-            notes = [
+            message = (
                 f"Its {len(features)} row(s) are too few to certify anything, so its bulk set is "
                 "the box around them and the model has no certificate. Add rows, or merge the "
                 "class with another."
-            ]
+            )
+            notes = [BulkWarning(message, kind="no_certificate", setting="y", value=name)]
         sets.append(bulk)
-        cautions += [f"In class {name!r}: {note}" for note in notes]
+        cautions += [prefixed(f"In class {name!r}: ", note) for note in notes]
     return ByClass(list(enumerate(sets)), certificate=joint(sets)), cautions
 
 

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from credal import _labels
 from credal._checks import Array, Indices
 from credal.calibration.dirty import FAR, remoteness
+from credal.errors import BulkWarning
 
 # Remote rows dominate if they multiply a column's standard deviation, or the radius, by this much.
 # Student-t data with 3 degrees of freedom do either in a few samples in a hundred.
@@ -16,6 +17,8 @@ _SPREAD, _RADIUS = 2, 6
 # More remote rows than this share are a part of the law, such as one day of every week.
 _FEW = 1 / 8
 _SAMPLE = 400
+
+Note = TypeVar("Note", bound=Exception)
 
 
 class Fitted(NamedTuple):
@@ -72,18 +75,19 @@ def dominating_rows(fitted: Fitted) -> Remote | None:
 
 def about_remote_rows(
     found: Sequence[Remote], size: int, index: Sequence[Hashable] | None, outliers: float
-) -> str:
+) -> BulkWarning:
     """The warning that names the dominating rows of all blocks, by `index` or by position."""
     rows = list(dict.fromkeys(row for remote in found for row in remote.rows.tolist()))
     named = [row if index is None else _plain(index[row]) for row in rows]
     share = min(math.ceil(100 * max(len(rows) / size, 1.5 * outliers)) / 100, 0.4)
     which = f"Row {named[0]!r} lies" if len(rows) == 1 else f"Rows {_labels.listed(named, 10)} lie"
-    return (
+    message = (
         f"{which} far from the rest of the {size:,} rows, so the bulk set may be far too large and "
         f"decisions too cautious. For example, row {named[0]!r} has {found[0].value:g} in column "
         f"{found[0].column!r}. If such extreme values are errors, correct them, or pass "
         f"outliers={share:g} so that they cannot shape the set."
     )
+    return BulkWarning(message, kind="remote_rows", setting="outliers", value=share)
 
 
 def unseen_columns(fitted: Fitted) -> tuple[list[Hashable], int]:
@@ -103,15 +107,23 @@ def unseen_columns(fitted: Fitted) -> tuple[list[Hashable], int]:
     return [fitted.names[j] for j in columns[moved.any(axis=0)]], int(moved.any(axis=1).sum())
 
 
-def about_unseen_columns(names: Sequence[Hashable], gamma: float) -> str:
+def about_unseen_columns(names: Sequence[Hashable], gamma: float) -> BulkWarning:
     """The message on such columns. A set calibrated at `gamma` leaves their rows out."""
     others = f" So are {_labels.listed(names[1:])}." if len(names) > 1 else ""
     remedy = f", or pass gamma={gamma:g} to leave those rows outside" if gamma < 1 else ""
-    return (
+    message = (
         f"Column {names[0]!r} is constant in the rows that shaped the bulk set but not in the "
         f"others.{others} A set that holds the other rows too is far too large in every column. "
         f"Leave out columns that rarely vary{remedy}."
     )
+    offer = gamma if gamma < 1 else None
+    return BulkWarning(message, kind="rarely_varying_column", setting="gamma", value=offer)
+
+
+def prefixed(prefix: str, note: Note) -> Note:
+    """`note`, a warning or an error, with `prefix` put before its message."""
+    note.args = (f"{prefix}{note}",)
+    return note
 
 
 def _plain(label: Hashable) -> Hashable:

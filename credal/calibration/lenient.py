@@ -12,7 +12,7 @@ from credal._checks import Array
 from credal.bulk import Bulk, Certificate, Product
 from credal.calibration.splitting import calibrated
 from credal.calibration.thresholds import fit_size, required_size, rounded_up, smallest_gamma
-from credal.errors import SampleTooSmall
+from credal.errors import BulkWarning, SampleTooSmall
 
 FIT_FRACTION = 0.5
 # Past this a certificate says next to nothing, so the confidence gives way instead.
@@ -32,7 +32,7 @@ def calibrate_leniently(
     ridge: float = 1.0,
     weights: Array | None = None,
     index: Sequence[Hashable] | None = None,
-) -> tuple[Bulk, list[str]]:
+) -> tuple[Bulk, list[BulkWarning]]:
     """A bulk set with the strongest certificate up to the one asked, and what to warn of.
 
     The guarantee is weakened by looking at the number of rows alone, so it holds as stated. It is
@@ -58,13 +58,17 @@ def calibrate_leniently(
     except SampleTooSmall:
         bulk, remote, unseen = attempt(Certificate(gamma, delta, len(rows), rule))
         remote = None  # its advice would be to leave room
-        cautions.append(
+        message = (
             f"The sample is too small to leave room for outliers={outliers:g} and still certify "
             "anything, so every row is taken as clean. Add rows, or remove the wrong ones."
         )
+        cautions = [
+            *cautions,
+            BulkWarning(message, kind="no_room_for_outliers", setting="outliers", value=outliers),
+        ]
     if weights is not None:
         bulk = _holding(bulk, rows, weights)
-    return bulk, cautions + [message for message in (remote, unseen) if message]
+    return bulk, cautions + [caution for caution in (remote, unseen) if caution]
 
 
 def _holding(bulk: Any, rows: Array, weights: Array) -> Any:
@@ -79,7 +83,7 @@ def _holding(bulk: Any, rows: Array, weights: Array) -> Any:
 
 def _attainable(
     size: int, blocks: int, gamma: float, delta: float, rule: str
-) -> tuple[float, float, str, list[str]]:
+) -> tuple[float, float, str, list[BulkWarning]]:
     """What ``size`` selection rows certify: first the rule gives way, then gamma, then delta."""
     gamma = _checks.number(gamma, "gamma", 0, 1, open_low=True, open_high=True)
     delta = _checks.number(delta, "delta", 0, 1, open_low=True, open_high=True)
@@ -95,6 +99,10 @@ def _attainable(
         delta = rounded_up(blocks * (1 - share * gamma) ** size)
     shortage = f"The sample is too small to certify {asked}, which takes {2 * needed - 1:,} rows."
     if delta >= 1:
-        raise SampleTooSmall(f"{shortage} It can certify nothing at all. Add rows.")
+        message = f"{shortage} It can certify nothing at all. Add rows."
+        raise SampleTooSmall(message, kind="too_few_rows", setting="gamma")
     held = f"The certificate states gamma={gamma:g} at delta={delta:g} by the exact rule instead."
-    return gamma, delta, "exact", [f"{shortage} {held}"]
+    note = BulkWarning(
+        f"{shortage} {held}", kind="weaker_certificate", setting="gamma", value=gamma
+    )
+    return gamma, delta, "exact", [note]

@@ -86,7 +86,9 @@ def recalibrate(
         raise SampleTooSmall(
             f"data has {len(rows)} rows, and the first checkpoint for gamma={gamma:g} and "
             f"delta={delta:g} needs {next(schedule(rule))[0]}.{exact} "
-            "Wait for more rows, or raise gamma or delta."
+            "Wait for more rows, or raise gamma or delta.",
+            kind="too_few_rows",
+            setting="gamma",
         )
     size, level = reached[-1]
     asked = Certificate(gamma, level, size, rule, outliers=outliers)

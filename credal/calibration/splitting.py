@@ -26,7 +26,7 @@ from credal.calibration.thresholds import (
     smallest_gamma,
     threshold,
 )
-from credal.errors import BulkWarning, SampleTooSmall
+from credal.errors import BulkWarning, InputError, SampleTooSmall
 
 Geometry = str | Sequence[tuple[Any, str]] | Callable[[Array], ArrayLike]
 
@@ -35,15 +35,15 @@ class Calibrated(NamedTuple):
     """A bulk set, and the messages on remote rows and on unseen columns that apply to it."""
 
     bulk: Any
-    remote: str | None = None
-    unseen: str | None = None
+    remote: BulkWarning | None = None
+    unseen: BulkWarning | None = None
 
     def announced(self) -> Any:
         """The set, unless unseen columns have ruined it. Remote rows give a warning."""
-        if self.unseen:
-            raise ValueError(self.unseen)
+        if note := self.unseen:
+            raise InputError(*note.args, kind=note.kind, setting=note.setting, value=note.value)
         if self.remote:
-            warnings.warn(self.remote, BulkWarning, stacklevel=3)
+            warnings.warn(self.remote, stacklevel=3)
         return self.bulk
 
 
@@ -176,7 +176,7 @@ def calibrated(
     fit, select = split(len(rows), fit_fraction, rng)
     least = float(parts.min())
     if not len(select) or least * gamma < smallest_gamma(len(select), least * delta, rule):
-        raise SampleTooSmall(shortage(len(select), gamma, delta, rule, least, fit_fraction))
+        raise shortage(len(select), gamma, delta, rule, least, fit_fraction)
     selections = [
         _Selection.of(len(select), part * gamma, part * delta, rule, outliers)
         for part in parts.tolist()
@@ -246,6 +246,9 @@ def _joint(blocks: list[Certificate], gamma: float, delta: float) -> Certificate
         fewer = ", use fewer blocks" if len(blocks) > 1 else ""
         raise SampleTooSmall(
             f"With room for outliers={first.outliers:g}, {first.size} selection points certify no "
-            f"gamma below 1. Add rows{fewer}, or lower outliers or gamma."
+            f"gamma below 1. Add rows{fewer}, or lower outliers or gamma.",
+            kind="no_room_for_outliers",
+            setting="outliers",
+            value=first.outliers,
         )
     return replace(first, gamma=gamma, delta=delta, blocks=tuple(blocks))

@@ -42,7 +42,7 @@ def order_rank(size: int, gamma: float, delta: float, rule: str = "dkw") -> int:
     """Which of `size` sorted scores is the threshold, counting from 1."""
     gamma = checked_level(gamma, "gamma")
     if gamma < smallest_gamma(size, delta, rule):
-        raise SampleTooSmall(shortage(size, gamma, delta, rule))
+        raise shortage(size, gamma, delta, rule)
     if rule == "dkw":
         return min(size, math.ceil(size * (1 - gamma + dkw_radius(size, delta))))
     # P(Binomial(size, 1 - gamma) >= j) is this incomplete beta function, and falls with j.
@@ -86,7 +86,7 @@ def threshold(scores: ArrayLike, gamma: float, delta: float, rule: str = "dkw") 
 
 def shortage(
     size: int, gamma: float, delta: float, rule: str, share: float = 1, fit_fraction: float = 0
-) -> str:
+) -> SampleTooSmall:
     """Why `size` scores are too few. `share` is the smallest block's part of the budgets."""
 
     def needs(rule: str) -> str:
@@ -102,7 +102,7 @@ def shortage(
     # Rounded up, so that the value in the message can be passed as it stands.
     digits = 2 - math.floor(math.log10(least))
     least = math.ceil(least * 10**digits) / 10**digits
-    return (
+    message = (
         f"{size} {'selection points in data' if fit_fraction else 'scores'} are too few to certify "
         f'gamma={gamma:g} at delta={delta:g}: rule="{rule}" needs {needs(rule)}. '
         + (
@@ -113,6 +113,8 @@ def shortage(
         + (f'rule="exact" needs fewer: {needs("exact")}. ' if rule == "dkw" else "")
         + "Add data, or raise gamma or delta."
     )
+    offer = least if least < 1 else None
+    return SampleTooSmall(message, kind="too_few_rows", setting="gamma", value=offer)
 
 
 def rounded_up(value: float) -> float:

@@ -124,14 +124,13 @@ def learn_tolerance(
     path = candidates(loss, scenarios, bulk, epsilons, weights, **options)
     learned = least_certified(path, labelled(rows, columns), delta)
     if learned.excess > _NOTABLE * abs(learned.decision.risk):
-        warnings.warn(
+        message = (
             f"The certified risk of {learned.decision.risk:.4g} counts no loss above "
             f"{learned.cap:.4g}, the worst in the bulk set. Rows of deployment outside the set "
             f"cost more, and add {learned.excess:.4g} to the sample's mean loss. To cover them, "
-            "enlarge the set, and learn the tolerance on new rows.",
-            DecisionWarning,
-            stacklevel=2,
+            "enlarge the set, and learn the tolerance on new rows."
         )
+        warnings.warn(DecisionWarning(message, kind="loss_above_cap", setting="bulk"), stacklevel=2)
     return learned
 
 

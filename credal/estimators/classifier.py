@@ -16,6 +16,7 @@ from credal import _checks, _labels
 from credal._checks import Array
 from credal.bulk.by_class import ByClass
 from credal.calibration.by_class import calibrate_classes_leniently
+from credal.calibration.cautions import prefixed
 from credal.errors import BulkWarning, DecisionWarning
 from credal.estimators import fitting
 from credal.losses.classification import Hinge, Logistic
@@ -166,7 +167,7 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
             base = Groups(group[inside])
             cautions += _about_lost_groups(group_names, group, inside)
         for caution in merged + cautions:
-            warnings.warn(caution, BulkWarning, stacklevel=2)
+            warnings.warn(caution, stacklevel=2)
 
         rows = rows[inside]
         weights = None if weights is None else weights[inside] / weights[inside].sum()
@@ -178,7 +179,7 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
             fits.append(problem.solve(epsilon))
             if flat := problem.about_flat_fit(epsilon, fits[-1]):
                 which = "" if binary else f"For {classes.tolist()[number]!r} against the rest: "
-                warnings.warn(which + flat, DecisionWarning, stacklevel=2)
+                warnings.warn(prefixed(which, flat), stacklevel=2)
 
         columns = _labels.columns(X)  # the label matches whichever column is left over
         self.bulk_ = replace(
@@ -243,7 +244,7 @@ class _Problem(NamedTuple):
         ambiguity = Discounted(self.base, epsilon, self.bulk)
         return minimize(self.loss, self.rows, ambiguity, weights=self.weights)
 
-    def about_flat_fit(self, epsilon: float, fit: Decision) -> str | None:
+    def about_flat_fit(self, epsilon: float, fit: Decision) -> DecisionWarning | None:
         def spread(fit: Decision) -> float:
             return min(float(np.std(self.rows[:, :-1] @ fit.x[:-1])), _SHARP)
 
@@ -262,19 +263,19 @@ def _numbered(groups: Any, size: int) -> tuple[list[Any], np.ndarray]:
             f"groups has shape {np.shape(groups)}, but X has {size} row(s). Pass one group a row. "
             "To cross two columns, join their values into one label."
         )
-    try:
-        names, numbers = np.unique(np.asarray(Groups(groups).labels), return_inverse=True)
-    except ValueError as error:
-        raise ValueError(str(error).replace("labels", "groups", 1)) from None
+    names, numbers = np.unique(_checks.categories(groups, "groups"), return_inverse=True)
     return names.tolist(), numbers
 
 
-def _about_lost_groups(names: list[Any], group: np.ndarray, inside: np.ndarray) -> list[str]:
+def _about_lost_groups(
+    names: list[Any], group: np.ndarray, inside: np.ndarray
+) -> list[BulkWarning]:
     """The warning for groups that the bulk set mostly leaves out."""
     lost = np.flatnonzero(np.bincount(group, inside) < np.bincount(group) / 2)
     if not lost.size:
         return []
-    return [
+    message = (
         f"Most rows of the group(s) {_labels.listed([names[g] for g in lost])} lie outside the "
         "bulk set, and only the rows inside are protected. Lower gamma, so that the set holds more."
-    ]
+    )
+    return [BulkWarning(message, kind="group_outside_bulk", setting="gamma")]

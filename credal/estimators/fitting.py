@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array
-from credal.errors import DataWarning
+from credal.errors import BulkWarning, DataWarning, DecisionWarning, InputError
 
 # A fit is weak, or flat, below these shares of the spread that its predictions have at epsilon = 0.
 WEAK, _FLAT = 1 / 3, 0.05
@@ -44,9 +44,10 @@ def by_row(values: Any, X: Any, name: str) -> Any:
             f"label, or {name}.to_numpy() to match them by position."
         )
         if name != "y":
-            raise ValueError(doubt)
+            raise InputError(doubt, kind="row_order", setting=name)
         # A transformer that builds a new DataFrame does this, and scikit-learn goes by position.
-        warnings.warn(f"{doubt} They are now matched by position.", DataWarning, stacklevel=3)
+        message = f"{doubt} They are now matched by position."
+        warnings.warn(DataWarning(message, kind="row_order", setting=name), stacklevel=3)
         return values
     return values.loc[wanted]
 
@@ -57,7 +58,7 @@ class Training(NamedTuple):
     rows: Array
     weights: Array | None
     labels: Sequence[Hashable]
-    cautions: list[str]
+    cautions: list[BulkWarning]
 
 
 def training(rows: Array, sample_weight: ArrayLike | None, X: Any) -> Training:
@@ -83,10 +84,11 @@ def training(rows: Array, sample_weight: ArrayLike | None, X: Any) -> Training:
         # pass for proof that the shape fits new rows. So a copy only adds to its row's weight.
         if 4 <= len(distinct) < features and (len(distinct) < len(rows) or np.ptp(weights) > 0):
             if len(distinct) < len(rows):
-                cautions.append(
+                message = (
                     f"There are {features:,} features and only {len(distinct):,} distinct rows. "
                     "Copies of a row add to its weight, and the certificate is about distinct rows."
                 )
+                cautions.append(BulkWarning(message, kind="repeated_rows", setting="X"))
             rows, labels, weights = distinct, labels[first], np.bincount(which.ravel(), weights)
     return Training(rows, weights / weights.sum() if np.ptp(weights) else None, labels, cautions)
 
@@ -108,7 +110,7 @@ def _checked_weights(sample_weight: Any, size: int) -> Array:
 
 def about_flat_fit(
     epsilon: float, spread: float, spread_at: Callable[[float], float]
-) -> str | None:
+) -> DecisionWarning | None:
     """The warning that `epsilon` has removed most or all of the slopes, if it has.
 
     `spread` is the standard deviation of the fit's scores, and ``spread_at(e)`` fits again at the
@@ -121,4 +123,5 @@ def about_flat_fit(
     effect = "driven the slopes to zero, so the model predicts nearly the same for every row"
     if spread >= _FLAT * full:
         effect = "shrunk the slopes by more than two thirds, so the model may predict poorly"
-    return f"epsilon={epsilon:g} has {effect}. Pass epsilon={offer:g} or less to keep them."
+    message = f"epsilon={epsilon:g} has {effect}. Pass epsilon={offer:g} or less to keep them."
+    return DecisionWarning(message, kind="shrunk_slopes", setting="epsilon", value=offer)

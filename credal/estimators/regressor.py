@@ -16,7 +16,6 @@ from credal.bulk import Bulk
 from credal.calibration.lenient import calibrate_leniently
 from credal.centers.copula import GaussianCopulaRegression
 from credal.centers.rejection import sample_in_bulk
-from credal.errors import BulkWarning, DecisionWarning
 from credal.estimators import fitting
 from credal.losses.loss import Loss
 from credal.losses.regression import AbsoluteError, Huber, Pinball, SquaredError
@@ -160,7 +159,7 @@ class LVRegressor(RegressorMixin, BaseEstimator):
         )
         ambiguity = LV(self.epsilon, bulk)
         for caution in merged + cautions:
-            warnings.warn(caution, BulkWarning, stacklevel=2)
+            warnings.warn(caution, stacklevel=2)
         if self.center == "copula":
             rows, weights = self._draws(rows, weights, bulk, size, rng), None
         inside = bulk.contains(rows)
@@ -178,7 +177,7 @@ class LVRegressor(RegressorMixin, BaseEstimator):
         if suspect and (
             flat := fitting.about_flat_fit(ambiguity.epsilon, spread(decision.x), spread_at)
         ):
-            warnings.warn(flat, DecisionWarning, stacklevel=2)
+            warnings.warn(flat, stacklevel=2)
 
         if columns := _labels.columns(X):  # the target matches whichever label is left over
             bulk = replace(bulk, columns=(*columns, None))  # type: ignore[type-var]

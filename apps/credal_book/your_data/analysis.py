@@ -146,7 +146,7 @@ def fit(
     )
     law = centers[center]().fit(rows[bulk.contains(rows)] if outliers else rows)
     scenarios = rows if center == "empirical" else credal.sample_in_bulk(law, bulk, _SCENARIOS, rng)
-    return Fit(bulk, geometry, law, scenarios, cautions)
+    return Fit(bulk, geometry, law, scenarios, list(map(str, cautions)))
 
 
 def _geometry(
