@@ -4,9 +4,9 @@ copyright: "2026"
 exclude_patterns: [_build, ".*", build, dist, runs, apps, credal, tests]
 
 execute:
-  # A cache would keep showing old results after a change to the library.
+  # Jupyter Book's own cache misses a change to the library or the data. `credal book` has its own.
   execute_notebooks: force
-  timeout: 600
+  timeout: -1
   stderr_output: remove-warn
 
 parse:

@@ -29,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         elif options.command == "book":
             from credal_book.cli.book import build_book
 
-            build_book(options.out, repository=options.repository)
+            build_book(options.out, repository=options.repository, fresh=options.fresh)
         else:
             from credal_book.cli.run import run_notebook
 
@@ -61,7 +61,7 @@ def _parser() -> argparse.ArgumentParser:
     about = "turn a file of sales into orders, with a backtest and a report"
     order.add_arguments(commands.add_parser("order", help=about, description=about))
 
-    book = commands.add_parser("book", help="execute every notebook and build the book")
+    book = commands.add_parser("book", help="execute the notebooks and build the book")
     book.add_argument(
         "--out",
         type=Path,
@@ -73,6 +73,11 @@ def _parser() -> argparse.ArgumentParser:
         "--repository",
         metavar="URL",
         help="the repository on GitHub or GitLab that pages link to (default: the clone's origin)",
+    )
+    book.add_argument(
+        "--fresh",
+        action="store_true",
+        help="execute and render everything again (default: only what a change has touched)",
     )
 
     run = commands.add_parser("run", help="execute one notebook through papermill")

@@ -22,6 +22,11 @@ from credal_book.cli.terminal import without_colors
 
 _LONGEST_SOCKET_PATH = 100  # Unix allows a little over 100 bytes.
 
+# Jupyter waits 60 s for a kernel to start, 4 s for a cell's output and 10 s to flush a stream, and
+# a busy machine can take longer. A kernel that dies is noticed without a time limit.
+_FOREVER = 1_000_000
+_PATIENT_STREAMS = "__import__('ipykernel.iostream').iostream.OutStream.flush_timeout = None"
+
 
 def read_notebook(source: Path) -> NotebookNode:
     """Read a py:percent or an .ipynb notebook, whichever kernel it names."""
@@ -50,12 +55,17 @@ def with_parameters(notebook: NotebookNode, values: Mapping[str, Any]) -> Notebo
     return parameterize_notebook(load_notebook_node(notebook), dict(values)) if values else notebook
 
 
-def execute(notebook: NotebookNode, target: Path, **options: Any) -> NotebookNode:
+def execute(
+    notebook: NotebookNode,
+    target: Path,
+    environment: Mapping[str, str] | None = None,
+    **options: Any,
+) -> NotebookNode:
     """Execute ``notebook`` and save it as ``target``, up to the failing cell if there is one.
 
-    ``options`` go to ``papermill.execute_notebook``.
+    The kernel gets ``environment``, and ``options`` go to ``papermill.execute_notebook``.
     """
-    with tempfile.TemporaryDirectory() as private:
+    with tempfile.TemporaryDirectory(dir=(environment or {}).get("TMPDIR")) as private:
         socket = os.path.join(private, "kernel")
 
         class ThisPython(AsyncKernelManager):
@@ -65,12 +75,17 @@ def execute(notebook: NotebookNode, target: Path, **options: Any) -> NotebookNod
                 # Unlike ports, sockets in a private folder cannot clash or be reached by others.
                 if os.name == "posix" and len(os.fsencode(socket)) < _LONGEST_SOCKET_PATH:
                     traits |= {"transport": "ipc", "ip": socket}
-                super().__init__(**traits)
+                super().__init__(connection_file=f"{socket}.json", **traits)
+
+            async def start_kernel(self, **settings: Any) -> None:  # type: ignore[override]
+                await super().start_kernel(env=dict(environment or os.environ), **settings)
 
         # Papermill treats the path as a format string.
         output = str(target.absolute()).replace("{", "{{").replace("}", "}}")
         # An interrupted kernel logs its own shutdown as an error. A cell's errors come by message.
         options["extra_arguments"] = ["--IPKernelApp.log_level=CRITICAL"]
+        options["extra_arguments"] += [f"--IPKernelApp.code_to_run={_PATIENT_STREAMS}"]
+        options |= {"start_timeout": _FOREVER, "iopub_timeout": _FOREVER}
         try:
             return papermill.execute_notebook(
                 notebook, output, kernel_manager_class=ThisPython, progress_bar=False, **options

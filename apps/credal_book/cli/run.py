@@ -69,7 +69,7 @@ def execute_into(source: Path, values: Mapping[str, Any], out: Path) -> tuple[No
     # A run that fails must not replace the notebook of one that finished.
     unfinished = out / f"{source.stem}.unfinished.ipynb"
     unfinished_page = unfinished.with_suffix(".html")
-    streams = {"stdout_file": sys.stdout, "stderr_file": sys.stderr}
+    streams: dict[str, Any] = {"stdout_file": sys.stdout, "stderr_file": sys.stderr}
     try:
         executed = execute(with_parameters(notebook, values), unfinished, **streams)
     except CellFailed:

@@ -20,7 +20,7 @@ __all__ = [
     "yaz",
 ]
 
-_SOURCES = {
+SOURCES = {
     "adult": (_adult.SOURCE,),
     "bakery": demand.BAKERY,
     "california_housing": (housing.SOURCE,),
@@ -41,6 +41,6 @@ def available(name: str) -> bool:
     --------
     >>> rows = len(california_housing()) if available("california_housing") else None
     """
-    if name not in _SOURCES:
-        raise ValueError(f"name={name!r} is not a data set. Use one of {', '.join(_SOURCES)}.")
-    return all(locate(source) for source in _SOURCES[name])
+    if name not in SOURCES:
+        raise ValueError(f"name={name!r} is not a data set. Use one of {', '.join(SOURCES)}.")
+    return all(locate(source) for source in SOURCES[name])

@@ -1,6 +1,7 @@
 """Run a property against the library, and against the wrong formulas it must catch."""
 
 import linecache
+import math
 import pkgutil
 import traceback
 from collections.abc import Callable, Mapping
@@ -101,7 +102,9 @@ class Property:
                 failed.append(_counterexample(arguments, error))
                 raise
 
-        attempt()
+        # Shrinking ends after a fixed number of steps. Its limit in seconds has no setting.
+        with mock.patch("hypothesis.internal.conjecture.engine.MAX_SHRINKING_SECONDS", math.inf):
+            attempt()
         return tried
 
 
