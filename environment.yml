@@ -32,7 +32,7 @@ dependencies:
       - pillow>=10
       - platformdirs>=4
       - pooch>=1.8
-      - pyarrow>=16
+      - pyarrow>=17
       - pybtex>=0.24
       - python-calamine>=0.3
       - pyyaml>=6

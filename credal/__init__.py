@@ -134,6 +134,10 @@ _moved.install()
 
 
 def __getattr__(name: str) -> Any:
+    extra = "torch" if name == "nn" else _ESTIMATORS.get(name)
+    if extra in ("sklearn", "torch") and not importlib.util.find_spec(extra):
+        remedy = f'pip install "credal-core[{extra}] @ GIT_URL#subdirectory=credal"'
+        raise ModuleNotFoundError(f"credal.{name} needs the extra {extra}: {remedy}", name=extra)
     if name in _ESTIMATORS:
         return getattr(importlib.import_module(f"credal.estimators.{name[2:].lower()}"), name)
     if name in ("estimators", "nn") or f"credal.{name}" in _moved.MODULES:
