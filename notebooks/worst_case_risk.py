@@ -161,7 +161,7 @@ sliders.show(
 # in place of the right one, and must find a counterexample to each. All of this ran when the page was
 # built, and you can skip these boxes without losing the argument.
 #
-# If you open a counterexample, you will see a `Problem`. It holds a center on finitely many
+# If you open a counterexample, you will see a `FiniteProblem`. It holds a center on finitely many
 # `scenarios`, a box with the half-widths `widths`, and a loss that is the largest of a few affine
 # functions of $\xi-x$.
 

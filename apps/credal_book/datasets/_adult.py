@@ -5,9 +5,9 @@ import os
 import pandas as pd
 
 from credal_book.datasets.files import read_columns
-from credal_book.datasets.sources import Source, obtain
+from credal_book.datasets.sources import DataSet, obtain
 
-SOURCE = Source(
+SOURCE = DataSet(
     title="Adult",
     names=("adult.data",),
     url="https://archive.ics.uci.edu/ml/machine-learning-databases/adult/adult.data",

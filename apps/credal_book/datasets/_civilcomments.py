@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from credal_book.datasets.sources import Source, obtain
+from credal_book.datasets.sources import DataSet, obtain
 from credal_orders.tables.table import column_names, read_table
 
 IDENTITIES = ("male", "female", "LGBTQ", "christian", "muslim", "other_religions", "black", "white")
@@ -14,7 +14,7 @@ REQUIRED = ("comment_text", "split", "toxicity")
 
 FULL_FILE = "civilcomments_v1.0/all_data_with_identities.csv"
 SUBSET_FILE = "civilcomments_five_identities.csv.gz"
-SOURCE = Source(
+SOURCE = DataSet(
     title="CivilComments",
     names=(FULL_FILE, Path(FULL_FILE).name, SUBSET_FILE),
     url="https://worksheets.codalab.org/rest/bundles/0x8cd3de0634154aeaad2ee6eb96723c6e/contents/blob/",

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from credal_book.datasets.sources import Source, obtain
+from credal_book.datasets.sources import DataSet, obtain
 from credal_orders.tables.table import read_table
 
 _URL = "https://raw.githubusercontent.com/d3group/ddop/{commit}/ddop/datasets/data/{name}"
 
 
-def _pair(title: str, commit: str, checksums: dict[str, str]) -> tuple[Source, ...]:
+def _pair(title: str, commit: str, checksums: dict[str, str]) -> tuple[DataSet, ...]:
     return tuple(
-        Source(title, (name,), _URL.format(commit=commit, name=name), name, sha256)
+        DataSet(title, (name,), _URL.format(commit=commit, name=name), name, sha256)
         for name, sha256 in checksums.items()
     )
 
@@ -115,7 +115,7 @@ def bakery(path: str | os.PathLike[str] | None = None) -> DailyDemand:
     return _load(BAKERY, path)
 
 
-def _load(sources: tuple[Source, ...], path: str | os.PathLike[str] | None) -> DailyDemand:
+def _load(sources: tuple[DataSet, ...], path: str | os.PathLike[str] | None) -> DailyDemand:
     if path is not None and (file := Path(path).expanduser()).is_file():
         names = [source.download for source in sources]
         if file.name not in names:

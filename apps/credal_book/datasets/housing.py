@@ -7,10 +7,10 @@ from pathlib import Path
 import pandas as pd
 
 from credal_book.datasets.files import extract, read_columns
-from credal_book.datasets.sources import Source, obtain
+from credal_book.datasets.sources import DataSet, obtain
 
 _MEMBER = "CaliforniaHousing/cal_housing.data"
-SOURCE = Source(
+SOURCE = DataSet(
     title="California housing",
     names=(
         "cal_housing.data",

@@ -17,7 +17,7 @@ TIMEOUT_SECONDS = 30
 
 
 @dataclass(frozen=True)
-class Source:
+class DataSet:
     """A public data set.
 
     ``names`` are the relative paths it goes by in a folder, best first. A download from ``url``
@@ -44,7 +44,7 @@ def offline() -> bool:
     return os.environ.get("CREDAL_OFFLINE", "").lower() not in ("", "0", "false", "no")
 
 
-def locate(source: Source, path: str | os.PathLike[str] | None = None) -> Path | None:
+def locate(source: DataSet, path: str | os.PathLike[str] | None = None) -> Path | None:
     """The data set's file if it is on this machine. ``path`` is a file or a folder."""
     if path is None:
         places = filter(None, [os.environ.get("CREDAL_DATA"), cache_folder()])
@@ -57,7 +57,7 @@ def locate(source: Source, path: str | os.PathLike[str] | None = None) -> Path |
     return next((file for file in files if file.is_file()), None)
 
 
-def obtain(source: Source, path: str | os.PathLike[str] | None = None) -> Path:
+def obtain(source: DataSet, path: str | os.PathLike[str] | None = None) -> Path:
     """The data set's file, downloaded into the cache if need be and if allowed."""
     if found := locate(source, path):
         return found
@@ -71,7 +71,7 @@ def obtain(source: Source, path: str | os.PathLike[str] | None = None) -> Path:
     return _download(source)
 
 
-def _download(source: Source) -> Path:
+def _download(source: DataSet) -> Path:
     import pooch
 
     # Pooch writes to a temporary file, and moves it into place only once the checksum matches.
@@ -113,7 +113,7 @@ def _fetch(member: str | None, url: str, output: str, store: object) -> None:
             extract(saved, member, Path(output))
 
 
-def _unavailable(source: Source, reason: str) -> DataUnavailable:
+def _unavailable(source: DataSet, reason: str) -> DataUnavailable:
     what = f"{source.member} from the archive at" if source.member else "it from"
     return DataUnavailable(
         f"The {source.title} data is not on this machine, and {reason}. Get {what} {source.url} "

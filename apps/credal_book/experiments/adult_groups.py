@@ -53,7 +53,7 @@ TRAIN_SHARE, TEST_SHARE = 0.5, 0.25
 
 
 @dataclass(frozen=True)
-class Settings(Design):
+class GroupSettings(Design):
     """The methods and the groups. All else is as on CivilComments."""
 
     methods: tuple[str, ...] = ("LV-Group", "GroupDRO", "ERM", "Balanced", "LV-Exact", RIDGE)
@@ -79,7 +79,7 @@ def features(people: pd.DataFrame, train: np.ndarray) -> np.ndarray:
 
 
 def replicate(
-    settings: Settings, rng: np.random.Generator, people: pd.DataFrame
+    settings: GroupSettings, rng: np.random.Generator, people: pd.DataFrame
 ) -> list[dict[str, Any]]:
     """Return a row for each method and setting: mean and worst accuracy, then the test slices."""
     labels = people["income"].to_numpy(bool)
@@ -159,11 +159,11 @@ _TOLERANCES = {
     **dict.fromkeys(("val_mean", "test_mean"), Tolerance(absolute=0.005, share=0.5)),
     **dict.fromkeys(("val_worst", "test_worst", *SLICES), Tolerance(absolute=0.03, share=0.5)),
 }
-MAIN = Experiment("adult_groups", replicate, Settings(), 100, _TOLERANCES, adult, _checksum)
+MAIN = Experiment("adult_groups", replicate, GroupSettings(), 100, _TOLERANCES, adult, _checksum)
 FINER = Experiment(
     "adult_groups_finer",
     replicate,
-    Settings(grouping="first identity"),
+    GroupSettings(grouping="first identity"),
     50,
     _TOLERANCES,
     adult,

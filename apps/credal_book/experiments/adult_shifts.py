@@ -56,7 +56,7 @@ _LEAST_COUNT = 5
 
 
 @dataclass(frozen=True)
-class Settings:
+class ShiftSettings:
     """The shifts, the methods, and the numbers of rows."""
 
     shifts: tuple[str, ...] = tuple(SHIFTS)
@@ -116,7 +116,7 @@ def _scores(x: Array, parts: dict[str, Array]) -> dict[str, float]:
 
 
 def replicate(
-    settings: Settings, rng: np.random.Generator, people: pd.DataFrame
+    settings: ShiftSettings, rng: np.random.Generator, people: pd.DataFrame
 ) -> list[dict[str, Any]]:
     """Return a row for each shift, method and setting."""
     table = []
@@ -173,5 +173,5 @@ _TOLERANCES = {
     **dict.fromkeys(_LOSSES, Tolerance(relative=0.01, share=0.9)),
     **dict.fromkeys(("accuracy", "auc"), Tolerance(absolute=0.005, share=0.7)),
 }
-MAIN = Experiment("adult_shifts", replicate, Settings(), 20, _TOLERANCES, adult, _checksum)
+MAIN = Experiment("adult_shifts", replicate, ShiftSettings(), 20, _TOLERANCES, adult, _checksum)
 STUDIES = (MAIN,)

@@ -17,7 +17,7 @@ from credal_book.experiments.runner import Experiment, Row
 
 
 @dataclass(frozen=True)
-class Settings:
+class PortfolioSettings:
     """Each month from `first` on gets a portfolio chosen from the `window` days before it."""
 
     first: str = "2005-01"
@@ -39,7 +39,9 @@ def load() -> pd.DataFrame:
     return 100 * pd.read_csv(file, index_col=0, parse_dates=True).pct_change().dropna()
 
 
-def replicate(settings: Settings, rng: np.random.Generator, returns: pd.DataFrame) -> list[Row]:
+def replicate(
+    settings: PortfolioSettings, rng: np.random.Generator, returns: pd.DataFrame
+) -> list[Row]:
     """A row for each portfolio and month. The shares are restored daily, and trading is free."""
     losses, months = -returns.to_numpy(), pd.DatetimeIndex(returns.index).strftime("%Y-%m")
     # A day's volatility comes from the days before it.
@@ -72,7 +74,9 @@ def replicate(settings: Settings, rng: np.random.Generator, returns: pd.DataFram
     ]
 
 
-def _portfolios(settings: Settings, losses: Array, bulk: Any) -> Iterator[tuple[str, float, Array]]:
+def _portfolios(
+    settings: PortfolioSettings, losses: Array, bulk: Any
+) -> Iterator[tuple[str, float, Array]]:
     yield "Equal shares", 0.0, np.full(losses.shape[1], 1 / losses.shape[1])
     names = [("CVaR", 0.0), *(("LV", epsilon) for epsilon in settings.epsilons)]
     sets = [credal.CVaR(settings.tail), *(credal.LV(each, bulk) for each in settings.epsilons)]
@@ -105,7 +109,7 @@ _CLOSE = Tolerance(relative=0.02, absolute=0.5, share=0.95)
 BACKTEST = Experiment(
     "portfolio",
     replicate,
-    Settings(),
+    PortfolioSettings(),
     replications=1,
     tolerances=dict.fromkeys(("wealth", "cvar", "drawdown", "turnover"), _CLOSE),
     load=load,

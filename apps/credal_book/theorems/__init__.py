@@ -1,4 +1,27 @@
 """The paper's results as properties that a computer can try to break, one module a chapter.
 
-These serve the book and the tests. They are not part of the public API.
+`checking` runs a property, `strategies` draws its cases, and `display` shows it on a page.
 """
+
+__all__ = [
+    "beyond",
+    "calibration",
+    "checking",
+    "choosing_epsilon",
+    "convex_losses",
+    "credal_sets",
+    "dirty_rows",
+    "display",
+    "learning_epsilon",
+    "linear_head",
+    "lv_ball",
+    "reverse_lv_and_tv",
+    "risk_certificate",
+    "sampling_error",
+    "strategies",
+    "suprema",
+    "time_order",
+    "when_lv_helps",
+    "why_a_bulk",
+    "worst_case_risk",
+]

@@ -20,12 +20,12 @@ from credal_book.theorems.checking import (
     rare_enough,
     wrong_risk,
 )
-from credal_book.theorems.strategies import Array, Problem, problems, seeds, shares
+from credal_book.theorems.strategies import Array, FiniteProblem, problems, seeds, shares
 
 BASES: dict[str, Any] = {"reverse LV": credal.ReverseLV, "KL": credal.KL, "χ²": credal.ChiSquare}
 
 
-def primal_discounted_risk(problem: Problem, base: str, size: float, epsilon: float) -> float:
+def primal_discounted_risk(problem: FiniteProblem, base: str, size: float, epsilon: float) -> float:
     """Maximize the mean loss of (1 - ε) q + ε r, over q in the base ball and any law r."""
     import cvxpy as cp
 
@@ -66,7 +66,7 @@ NOT_RESTRICTED = wrong_risk(
     examples=60,
 )
 def discounted_risk_solves_the_primal_program(
-    problem: Problem, base: str, size: float, epsilon: float
+    problem: FiniteProblem, base: str, size: float, epsilon: float
 ) -> None:
     """Base risk + sup equals the largest mean over both laws, and the returned law attains it."""
     optimum = primal_discounted_risk(problem, base, size, epsilon)
@@ -77,7 +77,7 @@ def discounted_risk_solves_the_primal_program(
 
 NO_MARGIN = Mistake(
     "the plain 1 − γ quantile, with no margin",
-    "credal.calibration.splitting.threshold",
+    "credal.calibration.thresholds.threshold",
     lambda right, scores, gamma, delta, rule: np.quantile(scores, 1 - gamma),
 )
 RANK_TOO_LOW = Mistake(

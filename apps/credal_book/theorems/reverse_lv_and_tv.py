@@ -14,7 +14,7 @@ from credal_book.theorems.checking import (
 from credal_book.theorems.lv_ball import events
 from credal_book.theorems.strategies import (
     Array,
-    Problem,
+    FiniteProblem,
     on_common_atoms,
     problems,
     several_laws,
@@ -66,7 +66,7 @@ WRONG_TAIL = wrong_risk(
     epsilon=shares.filter(lambda share: share < 1),
     catches=[WRONG_TAIL, RISK_OFF_BY_ONE_PERCENT],
 )
-def reverse_lv_risk_is_cvar(problem: Problem, epsilon: float) -> None:
+def reverse_lv_risk_is_cvar(problem: FiniteProblem, epsilon: float) -> None:
     """ReverseLV(ε) and CVaR(1 − ε) equal the linear program, and the returned law attains it."""
     optimum = primal_reverse_risk(problem.losses(problem.scenarios), problem.weights, epsilon)
     worst = problem.worst_case(credal.ReverseLV(epsilon))
@@ -115,7 +115,7 @@ LOST_SUPREMUM = wrong_risk(
     epsilon=shares,
     catches=[MEAN_FOR_CVAR, LOST_SUPREMUM, RISK_OFF_BY_ONE_PERCENT],
 )
-def tv_risk_solves_the_primal_program(problem: Problem, epsilon: float) -> None:
+def tv_risk_solves_the_primal_program(problem: FiniteProblem, epsilon: float) -> None:
     """CVaR + sup equals the linear program, and the returned law attains it inside the ball."""
     optimum = primal_tv_risk(problem.losses(problem.states), problem.center, epsilon)
     worst = problem.worst_case(credal.TV(epsilon, problem.bulk))

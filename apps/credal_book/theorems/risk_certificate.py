@@ -9,7 +9,7 @@ import credal
 from credal_book.theorems.checking import Mistake, close, for_all
 from credal_book.theorems.strategies import (
     Array,
-    Problem,
+    FiniteProblem,
     arrays,
     halves,
     laws,
@@ -26,7 +26,7 @@ orders = st.sampled_from([2.0, 1.1, 4.0, 50.0])
 class World:
     """A problem, with the training law and the contaminant on the problem's scenarios."""
 
-    problem: Problem
+    problem: FiniteProblem
     truth: Array
     contaminant: Array
 

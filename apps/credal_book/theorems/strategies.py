@@ -66,7 +66,7 @@ def max_affine(slopes: Array, intercepts: Array) -> credal.MaxAffine:
 
 
 @dataclass(frozen=True)
-class Problem:
+class FiniteProblem:
     """A finite center, the bulk |ξ| <= widths, and the loss max(slopes @ (ξ - x) + intercepts)."""
 
     scenarios: Array
@@ -113,11 +113,13 @@ class Problem:
 
 
 @st.composite
-def problems(draw: st.DrawFn) -> Problem:
+def problems(draw: st.DrawFn) -> FiniteProblem:
     """Draw one to six scenarios, some outside the bulk, and a loss of either sign."""
     size, dimension, pieces = (draw(st.integers(1, most)) for most in (6, 2, 3))
     scenarios, weights = draw(arrays(halves, size, dimension)), draw(laws(size))
     # The heaviest scenario always lies in the bulk, so that the restriction exists.
     widths = np.maximum(draw(arrays(lengths, dimension)), np.abs(scenarios[weights.argmax()]))
     slopes, intercepts = draw(arrays(halves, pieces, dimension)), draw(arrays(halves, pieces))
-    return Problem(scenarios, weights, widths, slopes, intercepts, draw(arrays(halves, dimension)))
+    return FiniteProblem(
+        scenarios, weights, widths, slopes, intercepts, draw(arrays(halves, dimension))
+    )

@@ -17,7 +17,7 @@ from credal_book.theorems.checking import (
 )
 from credal_book.theorems.strategies import (
     Array,
-    Problem,
+    FiniteProblem,
     arrays,
     halves,
     lengths,
@@ -83,7 +83,7 @@ HALF_THE_RADIUS = wrong_risk(
     extra=st.sampled_from([0.0, 0.5, 100.0]),
     catches=[HALF_THE_RADIUS, RISK_OFF_BY_ONE_PERCENT],
 )
-def kl_ball_saturates(problem: Problem, extra: float) -> None:
+def kl_ball_saturates(problem: FiniteProblem, extra: float) -> None:
     """From the radius log n on, the KL risk of n equally likely scenarios is their worst loss."""
     ball = credal.KL(math.log(len(problem.scenarios)) + extra)
     risk = credal.worst_case(problem.loss, problem.x, problem.scenarios, ball).risk

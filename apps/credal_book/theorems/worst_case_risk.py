@@ -13,7 +13,7 @@ from credal_book.theorems.checking import (
     for_all,
     wrong_risk,
 )
-from credal_book.theorems.strategies import Array, Problem, on_common_atoms, problems, shares
+from credal_book.theorems.strategies import Array, FiniteProblem, on_common_atoms, problems, shares
 
 
 def primal_lv_risk(losses: Array, center: Array, epsilon: float) -> float:
@@ -46,7 +46,7 @@ UNRESTRICTED_MEAN = wrong_risk(
     epsilon=shares,
     catches=[SWAPPED, SCENARIO_MAXIMUM, UNRESTRICTED_MEAN, RISK_OFF_BY_ONE_PERCENT],
 )
-def lv_risk_solves_the_primal_program(problem: Problem, epsilon: float) -> None:
+def lv_risk_solves_the_primal_program(problem: FiniteProblem, epsilon: float) -> None:
     """The library's mean + sup equals the optimum of a linear program over laws."""
     risk = problem.worst_case(credal.LV(epsilon, problem.bulk)).risk
     optimum = primal_lv_risk(problem.losses(problem.states), problem.center, epsilon)
@@ -71,7 +71,7 @@ TV_LAW_RETURNED = Mistake(
 
 
 @for_all(problem=problems(), epsilon=shares, catches=[CENTER_RETURNED, TV_LAW_RETURNED])
-def worst_law_attains_the_risk(problem: Problem, epsilon: float) -> None:
+def worst_law_attains_the_risk(problem: FiniteProblem, epsilon: float) -> None:
     """The returned law lives on the bulk, belongs to the set, and has the risk as its mean."""
     worst = problem.worst_case(credal.LV(epsilon, problem.bulk))
     law, center = on_common_atoms((worst.points, worst.weights), (problem.states, problem.center))

@@ -9,10 +9,10 @@ import scipy.stats
 
 from credal_book import datasets
 from credal_book.experiments import adult_groups, recheck, stored
-from credal_book.experiments.adult_groups import MAIN, SLICES, Settings, difference, selected
+from credal_book.experiments.adult_groups import MAIN, SLICES, GroupSettings, difference, selected
 from credal_book.experiments.civilcomments.methods import SHIFTED
 
-SMALL = Settings(methods=("LV-Group", "GroupDRO"), epsilons=(0.0, 0.5), epochs=1)
+SMALL = GroupSettings(methods=("LV-Group", "GroupDRO"), epsilons=(0.0, 0.5), epochs=1)
 SIZE = 8000
 
 

@@ -12,7 +12,7 @@ from credal_book.experiments.adult_shifts import (
     INTERCEPT,
     MAIN,
     PLAIN,
-    Settings,
+    ShiftSettings,
     differences,
     selected,
 )
@@ -37,7 +37,7 @@ def people():
 
 
 def test_the_target_shapes_no_fit(people):
-    settings = Settings(("Sex",), ("LV", "Ridge", "KL"), 600, 200, 50, 200)
+    settings = ShiftSettings(("Sex",), ("LV", "Ridge", "KL"), 600, 200, 50, 200)
     changed, women = people.copy(), people["sex"] == "Female"
     changed.loc[women, "income"] = ~changed.loc[women, "income"]
     changed.loc[women, "capital_gain"] *= 50

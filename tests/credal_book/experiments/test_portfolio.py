@@ -8,7 +8,7 @@ import credal
 from credal.errors import DataUnavailable
 from credal_book.experiments import portfolio
 
-SETTINGS = portfolio.Settings(first="2001-01", epsilons=(0.1,))
+SETTINGS = portfolio.PortfolioSettings(first="2001-01", epsilons=(0.1,))
 DAYS = pd.bdate_range("1997-01-01", "2001-03-31")
 RETURNS = pd.DataFrame(np.random.default_rng(0).standard_t(5, (len(DAYS), 3)) * [1, 2, 3], DAYS)
 

@@ -44,6 +44,7 @@ def _problem(name: str) -> str | None:
             _rehearse(name)
     # Torch reports a missing operation, dtype or driver with any of these.
     except (RuntimeError, TypeError, AssertionError) as error:
+        # Torch gives its reason only in words, and the first sentence is enough to show.
         reason = str(error).partition("\n")[0].partition(". ")[0]
         return f"device={name!r} cannot run this study with torch {torch.__version__} ({reason})"
     return None

@@ -22,7 +22,7 @@ from credal_book.experiments.civilcomments.sweep import Design, bulk_of, sweep
 
 
 @dataclass(frozen=True)
-class Settings(Design):
+class CommentSettings(Design):
     """The design, and the features: hashed words, or those of a pretrained ``encoder``."""
 
     dimension: int = 4096
@@ -34,7 +34,7 @@ class Settings(Design):
         count(self.dimension, "dimension")
 
 
-def features_of(corpus: Corpus, settings: Settings) -> Features:
+def features_of(corpus: Corpus, settings: CommentSettings) -> Features:
     """Return the features of every comment. They are not random, so a process keeps the last."""
     return _features(
         corpus, settings.encoder, settings.dimension, settings.scaling, settings.device
@@ -51,14 +51,14 @@ def _features(
     return embed(list(texts), encoder, device=choose_device(device))
 
 
-def _examples(corpus: Corpus, settings: Settings, *splits: str) -> list[training.Examples]:
+def _examples(corpus: Corpus, settings: CommentSettings, *splits: str) -> list[training.Examples]:
     groups = corpus.groups(settings.grouping)
     everything = training.Examples(features_of(corpus, settings), corpus.labels, groups)
     return [everything[corpus.rows(split)] for split in splits]
 
 
 def scores(
-    settings: Settings, rng: np.random.Generator, corpus: Corpus, splits: Sequence[str]
+    settings: CommentSettings, rng: np.random.Generator, corpus: Corpus, splits: Sequence[str]
 ) -> Iterator[tuple[dict[str, Any], dict[str, dict[str, float]]]]:
     """Train every head; yield its method, ε and chosen epoch, and its accuracies on ``splits``."""
     train, validation, *held_out = _examples(corpus, settings, "train", "val", *splits)
@@ -71,7 +71,9 @@ def scores(
             yield row, {split: of_head(values, head) for split, values in found.items()}
 
 
-def replicate(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> list[dict[str, Any]]:
+def replicate(
+    settings: CommentSettings, rng: np.random.Generator, corpus: Corpus
+) -> list[dict[str, Any]]:
     """Return a row a head: mean and worst-group accuracy, then test accuracy by slice."""
     return [
         row | reported(found["val"], found["test"])
@@ -79,7 +81,9 @@ def replicate(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> l
     ]
 
 
-def bounds(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> list[dict[str, Any]]:
+def bounds(
+    settings: CommentSettings, rng: np.random.Generator, corpus: Corpus
+) -> list[dict[str, Any]]:
     """Return a row a trained head: how its smoothmax compares with the losses that it can suffer.
 
     ``smoothmax`` is the mean over training batches, ``largest`` the largest loss of a test comment
@@ -107,7 +111,9 @@ def bounds(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> list
     return rows
 
 
-def removed(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> list[dict[str, Any]]:
+def removed(
+    settings: CommentSettings, rng: np.random.Generator, corpus: Corpus
+) -> list[dict[str, Any]]:
     """Return a row a slice: its training and test sizes, and how many the bulk filter removes."""
     (examples,) = _examples(corpus, settings, "train")
     outside = ~bulk_of(settings, examples, rng).contains(examples.features)
@@ -124,3 +130,6 @@ def removed(settings: Settings, rng: np.random.Generator, corpus: Corpus) -> lis
         }
         for name, members in train.items()
     ]
+
+
+Settings = CommentSettings  # the name that credal_book.timing imports

@@ -12,7 +12,7 @@ from credal_book.experiments import Experiment, Tolerance, recheck
 from credal_book.experiments.civilcomments import replication, tuning
 from credal_book.experiments.civilcomments.corpus import Corpus, load, slice_name
 from credal_book.experiments.civilcomments.methods import RIDGE, SHIFTED
-from credal_book.experiments.civilcomments.replication import Settings
+from credal_book.experiments.civilcomments.replication import CommentSettings
 
 MINILM = "sentence-transformers/all-MiniLM-L6-v2"
 
@@ -52,7 +52,7 @@ def _tolerances(share: float) -> dict[str, Tolerance]:
 
 
 def _study(
-    suffix: str, replicate: Callable[..., Any], settings: Settings, count: int
+    suffix: str, replicate: Callable[..., Any], settings: CommentSettings, count: int
 ) -> Experiment:
     name = f"civilcomments_{suffix}" if suffix else "civilcomments"
     # A head whose objective is nearly a maximum amplifies rounding, and on another processor it
@@ -62,24 +62,29 @@ def _study(
     )
 
 
-MAIN = _study("", replication.replicate, Settings(), 20)
-REMOVED = _study("removed", replication.removed, Settings(), 20)
-REMOVED_ENCODER = _study("removed_encoder", replication.removed, Settings(encoder=MINILM), 20)
-BOUNDS = _study("bounds", replication.bounds, Settings(methods=("LV-Group", "LV-Exact")), 5)
+MAIN = _study("", replication.replicate, CommentSettings(), 20)
+REMOVED = _study("removed", replication.removed, CommentSettings(), 20)
+REMOVED_ENCODER = _study(
+    "removed_encoder", replication.removed, CommentSettings(encoder=MINILM), 20
+)
+BOUNDS = _study("bounds", replication.bounds, CommentSettings(methods=("LV-Group", "LV-Exact")), 5)
 ABLATIONS = {
     name: _study(
-        name, replication.replicate, replace(Settings(), **changes), 4 if name == "mlp" else 20
+        name,
+        replication.replicate,
+        replace(CommentSettings(), **changes),
+        4 if name == "mlp" else 20,
     )
     for name, changes in VARIANTS.items()
 }
 _SEARCHES = {
-    "tuning": tuning.Search(),
-    "tuning_mlp": tuning.Search(
+    "tuning": tuning.TuningSettings(),
+    "tuning_mlp": tuning.TuningSettings(
         **_MLP,
         epsilons=(0.05, 0.3),
         axes=(("learning_rate", (0.0001, 0.0003, 0.001)), ("epochs", (5, 10))),
     ),
-    "tuning_encoder": tuning.Search(
+    "tuning_encoder": tuning.TuningSettings(
         encoder=MINILM, axes=(("learning_rate", (0.001, 0.003, 0.01, 0.03, 0.1)),)
     ),
 }

@@ -14,13 +14,13 @@ import pandas as pd
 
 from credal_book.experiments.civilcomments.corpus import Corpus
 from credal_book.experiments.civilcomments.features import SCALINGS
-from credal_book.experiments.civilcomments.replication import Settings, scores
+from credal_book.experiments.civilcomments.replication import CommentSettings, scores
 
 MARGIN = 0.02
 
 
 @dataclass(frozen=True)
-class Search(Settings):
+class TuningSettings(CommentSettings):
     """Settings, and the values to try in place of each of them."""
 
     methods: tuple[str, ...] = ("GroupDRO", "LV-Group")
@@ -35,12 +35,14 @@ class Search(Settings):
     )
 
 
-def replicate(search: Search, rng: np.random.Generator, corpus: Corpus) -> list[dict[str, Any]]:
+def replicate(
+    search: TuningSettings, rng: np.random.Generator, corpus: Corpus
+) -> list[dict[str, Any]]:
     """Return a row for each setting, value and head. The test split is never scored."""
     seed = rng.integers(2**63)
 
     @cache
-    def validate(settings: Search) -> list[dict[str, Any]]:
+    def validate(settings: TuningSettings) -> list[dict[str, Any]]:
         return [
             row | {"val_worst": accuracy["val"]["worst"]}
             for row, accuracy in scores(settings, np.random.default_rng(seed), corpus, ["val"])

@@ -18,7 +18,7 @@ _SHARES = (0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2)
 
 
 @dataclass(frozen=True)
-class Settings:
+class HousingSettings:
     """The paper's settings and cross-validation grids. It leaves ``scenarios`` open."""
 
     methods: tuple[str, ...] = TUNED
@@ -55,7 +55,7 @@ class Settings:
 
 
 def problem(
-    method: str, train: np.ndarray, settings: Settings, seed: int, geometry: str = "product"
+    method: str, train: np.ndarray, settings: HousingSettings, seed: int, geometry: str = "product"
 ) -> tuple[np.ndarray, list[Any]]:
     """Return the scenarios of an absolute-error method, and its sets along its grid."""
     grid, features = settings.grid(method), train.shape[1] - 1
@@ -87,7 +87,7 @@ def problem(
 
 
 def fit(
-    method: str, train: np.ndarray, settings: Settings, seed: int, geometry: str = "product"
+    method: str, train: np.ndarray, settings: HousingSettings, seed: int, geometry: str = "product"
 ) -> list[Any]:
     """Fit a method along its grid. Each fit has ``x``, the slopes and then the intercept."""
     features, prices = train[:, :-1], train[:, -1]
@@ -134,3 +134,6 @@ def metrics(x: np.ndarray, rows: np.ndarray, cap: float = np.inf) -> dict[str, f
 def slope(x: np.ndarray) -> float:
     """Return the length of a predictor's slopes, in whole dollars per SD of the features."""
     return float(np.round(np.linalg.norm(x[:-1])))
+
+
+Settings = HousingSettings  # the name that credal_book.timing imports

@@ -13,15 +13,17 @@ import numpy as np
 from credal_book.experiments import agreement
 from credal_book.experiments.comparison import Tolerance
 from credal_book.experiments.housing import geography, methods
-from credal_book.experiments.housing.methods import LOSS, METRICS, ROBUST, Settings
+from credal_book.experiments.housing.methods import LOSS, METRICS, ROBUST, HousingSettings
 from credal_book.experiments.runner import Experiment, Row
 from credal_book.experiments.timing import timed, timed_solve
 
 FEATURES = ("Longitude", "Latitude", "Age", "Rooms", "Bedrooms", "People", "Households", "Income")
-_PAPER = Settings()
+_PAPER = HousingSettings()
 
 
-def design(train: np.ndarray, settings: Settings, rng: np.random.Generator) -> tuple[Any, ...]:
+def design(
+    train: np.ndarray, settings: HousingSettings, rng: np.random.Generator
+) -> tuple[Any, ...]:
     """Draw the seed of the final fit, each row's fold, and the seeds of the folds' fits."""
     final = int(rng.integers(2**63))
     fold = geography.folds(train, settings.folds, rng)
@@ -29,7 +31,7 @@ def design(train: np.ndarray, settings: Settings, rng: np.random.Generator) -> t
 
 
 def _validate(
-    method: str, train: np.ndarray, fold: np.ndarray, seeds: list[int], settings: Settings
+    method: str, train: np.ndarray, fold: np.ndarray, seeds: list[int], settings: HousingSettings
 ) -> list[Row]:
     fits = [methods.fit(method, train[fold != k], settings, seed) for k, seed in enumerate(seeds)]
     return [
@@ -40,7 +42,7 @@ def _validate(
     ]
 
 
-def selection(settings: Settings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
+def selection(settings: HousingSettings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
     """Cross-validate every method inside the East, and score LV's final fits in the West."""
     train, test = geography.east_west(table, settings.gap)
     final, fold, seeds = design(train, settings, rng)
@@ -55,7 +57,7 @@ def selection(settings: Settings, rng: np.random.Generator, table: np.ndarray) -
     return rows
 
 
-def shrinkage(settings: Settings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
+def shrinkage(settings: HousingSettings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
     """Follow one LV fit along its grid: its slopes, its validation error and its test errors."""
     train, test = geography.east_west(table, settings.gap)
     final, fold, seeds = design(train, settings, rng)
@@ -71,7 +73,7 @@ def _wider(grid: tuple[float, ...], *more: float) -> tuple[float, ...]:
 
 
 @dataclass(frozen=True)
-class SweepSettings(Settings):
+class SweepSettings(HousingSettings):
     """Wider grids, scored at each of the ``gaps``. The paper does not list its own."""
 
     methods: tuple[str, ...] = ("LV",)
@@ -109,7 +111,7 @@ def sweeps(settings: SweepSettings, rng: np.random.Generator, table: np.ndarray)
     return rows
 
 
-def regions(settings: Settings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
+def regions(settings: HousingSettings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
     """Outline the test region, the gap and each training block, with the block's fold."""
     east, west = geography.split_indices(table[:, 0], settings.gap)
     train, _ = geography.east_west(table, settings.gap)
@@ -128,14 +130,16 @@ def regions(settings: Settings, rng: np.random.Generator, table: np.ndarray) -> 
 
 
 @dataclass(frozen=True)
-class TimingSettings(Settings):
+class HousingTimingSettings(HousingSettings):
     """The whole selection on each solver path, with every solve started cold."""
 
     methods: tuple[str, ...] = ROBUST
     solvers: tuple[str, ...] = ("fast", "CLARABEL")
 
 
-def timings(settings: TimingSettings, rng: np.random.Generator, table: np.ndarray) -> list[Row]:
+def timings(
+    settings: HousingTimingSettings, rng: np.random.Generator, table: np.ndarray
+) -> list[Row]:
     """Time cross-validation and the final fit. A failed solve is counted, and so is its time."""
     train, _ = geography.east_west(table, settings.gap)
     final, fold, seeds = design(train, settings, rng)
@@ -171,23 +175,25 @@ _TOLERANCES = (
 )
 
 
-def study(name: str, replicate: Any, settings: Settings, replications: int) -> Experiment:
+def study(name: str, replicate: Any, settings: HousingSettings, replications: int) -> Experiment:
     return Experiment(name, replicate, settings, replications, _TOLERANCES, geography.load)
 
 
 _OTHERS = SweepSettings(methods=(*methods.TUNED[1:], *methods.UNTUNED))
 
-MAIN = study("housing", selection, Settings(), 100)
+MAIN = study("housing", selection, HousingSettings(), 100)
 BASELINES = study("housing_baselines", sweeps, _OTHERS, 1)
-MAP = study("housing_map", regions, Settings(), 1)
+MAP = study("housing_map", regions, HousingSettings(), 1)
 SWEEPS = study("housing_sweeps", sweeps, SweepSettings(), 100)
-_FINE = Settings(("LV",), epsilons=(*(step / 100 for step in range(11)), 0.2))
+_FINE = HousingSettings(("LV",), epsilons=(*(step / 100 for step in range(11)), 0.2))
 SHRINKAGE = study("housing_shrinkage", shrinkage, _FINE, 1)
-TIMING = study("housing_timing", timings, TimingSettings(), 3)
+TIMING = study("housing_timing", timings, HousingTimingSettings(), 3)
 
 # Every grid's setting of no robustness at all, on the folds and draws of MAIN. The paper's grids
 # for KL and chi-square hold it already.
 _ZERO: dict[str, Any] = {"tails": (1.0,), "wasserstein_radii": (0.0,), "penalties": (0.0,)}
 _LACKING = ("CVaR", "Wasserstein", "Ridge")
-ZERO = study("housing_zero", selection, Settings(("LV", *_LACKING), epsilons=(0.0,), **_ZERO), 100)
+ZERO = study(
+    "housing_zero", selection, HousingSettings(("LV", *_LACKING), epsilons=(0.0,), **_ZERO), 100
+)
 ZERO_BASELINES = study("housing_zero_baselines", sweeps, SweepSettings(_LACKING, **_ZERO), 1)

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 
 from credal_book.experiments.housing import geography, methods, studies
-from credal_book.experiments.housing.methods import Settings
+from credal_book.experiments.housing.methods import HousingSettings
 from credal_book.experiments.runner import Row
 
 
 @dataclass(frozen=True)
-class ValidationSettings(Settings):
+class ValidationSettings(HousingSettings):
     """Three methods that shrink the slopes, each on a grid from no shrinkage to a near constant."""
 
     methods: tuple[str, ...] = ("LV", "Wasserstein", "Ridge")
@@ -41,7 +41,7 @@ def curves(settings: ValidationSettings, rng: np.random.Generator, table: np.nda
 
 
 def _splits(
-    train: np.ndarray, test: np.ndarray, settings: Settings, rng: np.random.Generator
+    train: np.ndarray, test: np.ndarray, settings: HousingSettings, rng: np.random.Generator
 ) -> Iterator[tuple[str, np.ndarray, np.ndarray, int]]:
     """Name each split, and give its rows to fit, its rows to score and its seed."""
     final, fold, seeds = studies.design(train, settings, rng)

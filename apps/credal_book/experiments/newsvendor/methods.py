@@ -16,7 +16,7 @@ LOSS = credal.Newsvendor(demand.HOLDING, demand.BACKORDER)
 
 
 @dataclass(frozen=True)
-class Settings:
+class NewsvendorSettings:
     """The paper's settings. ``budget`` counts draws from the Bayesian model."""
 
     methods: tuple[str, ...] = ("Nominal", *METHODS)
@@ -49,7 +49,7 @@ class Replication:
     and test days, and a smaller budget uses the start of a larger one's draws.
     """
 
-    def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(self, settings: NewsvendorSettings, rng: np.random.Generator) -> None:
         train, test, self._split, self._chain, self._nested = rng.integers(2**63, size=5).tolist()
         self.train = demand.clean_demand(settings.train_size, train)
         self.tests = {
@@ -70,13 +70,15 @@ class Replication:
         side = math.isqrt(self._budget)
         return timed(self._posterior.sample_nested, side, side, self._nested)
 
-    def bulk(self, settings: Settings, geometry: str = "ellipsoid") -> Any:
+    def bulk(self, settings: NewsvendorSettings, geometry: str = "ellipsoid") -> Any:
         """Calibrate the bulk: a random half of the training days fits it, and the rest sizes it."""
         return credal.calibrate(
             self.train, geometry, gamma=settings.gamma, delta=settings.delta, rng=self._split
         )
 
-    def problem(self, method: str, settings: Settings) -> tuple[np.ndarray, list[Any], float]:
+    def problem(
+        self, method: str, settings: NewsvendorSettings
+    ) -> tuple[np.ndarray, list[Any], float]:
         """Return a method's scenarios, its sets along its grid, and its seconds of sampling."""
         grid = settings.grid(method)
         if method == "KL-Empirical":

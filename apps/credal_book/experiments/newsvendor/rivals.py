@@ -10,7 +10,7 @@ import numpy as np
 import credal
 from credal_book.experiments import agreement
 from credal_book.experiments.newsvendor import grids, quantiles
-from credal_book.experiments.newsvendor.methods import LOSS, Replication, Settings
+from credal_book.experiments.newsvendor.methods import LOSS, NewsvendorSettings, Replication
 from credal_book.experiments.runner import Experiment, Row
 from credal_book.experiments.timing import timed
 
@@ -39,7 +39,7 @@ def orders(
 
 
 @dataclass(frozen=True)
-class RivalSettings(Settings):
+class RivalSettings(NewsvendorSettings):
     """The main study's days and bulk. Minimax is LV at ε = 1, so it has nothing to sweep."""
 
     rivals: tuple[str, ...] = RIVALS
@@ -69,7 +69,7 @@ def frontiers(settings: RivalSettings, rng: np.random.Generator, data: None = No
 
 
 @dataclass(frozen=True)
-class TimingSettings(RivalSettings):
+class RivalTimingSettings(RivalSettings):
     """One tolerance. LV and the paper's quickest baseline are timed beside the rivals."""
 
     methods: tuple[str, ...] = ("LV", "KL-Empirical")
@@ -77,7 +77,9 @@ class TimingSettings(RivalSettings):
     kl_radii: tuple[float, ...] = (0.5,)
 
 
-def timings(settings: TimingSettings, rng: np.random.Generator, data: None = None) -> list[Row]:
+def timings(
+    settings: RivalTimingSettings, rng: np.random.Generator, data: None = None
+) -> list[Row]:
     """Time each method from the training days to one order, calibration and sampling included."""
     replication = Replication(settings, rng)
 
@@ -97,4 +99,6 @@ def timings(settings: TimingSettings, rng: np.random.Generator, data: None = Non
 
 _COSTS = dict.fromkeys(("order", "mean", "sd"), agreement.SCORE)
 MAIN = Experiment("newsvendor_rivals", frontiers, RivalSettings(), tolerances=_COSTS)
-TIMING = Experiment("newsvendor_rivals_timing", timings, TimingSettings(), 3, tolerances=_COSTS)
+TIMING = Experiment(
+    "newsvendor_rivals_timing", timings, RivalTimingSettings(), 3, tolerances=_COSTS
+)

@@ -8,7 +8,7 @@ import numpy as np
 import credal
 from credal_book.experiments import agreement
 from credal_book.experiments.newsvendor import demand, quantiles, rivals
-from credal_book.experiments.newsvendor.methods import LOSS, Replication, Settings
+from credal_book.experiments.newsvendor.methods import LOSS, NewsvendorSettings, Replication
 from credal_book.experiments.runner import Experiment, Row
 
 
@@ -68,7 +68,7 @@ def shocks(settings: ShockSettings, rng: np.random.Generator, data: None = None)
 
 
 @dataclass(frozen=True)
-class SharedSettings(Settings):
+class SharedSettings(NewsvendorSettings):
     """The main study's days, unequal shortage costs, and a limit on the units of all items.
 
     ``ceiling`` is the quantile above which the rule with a fixed cap never orders.

@@ -9,14 +9,21 @@ import numpy as np
 import credal
 from credal_book.experiments import agreement
 from credal_book.experiments.newsvendor import demand
-from credal_book.experiments.newsvendor.methods import LOSS, METHODS, Replication, Settings
+from credal_book.experiments.newsvendor.methods import (
+    LOSS,
+    METHODS,
+    NewsvendorSettings,
+    Replication,
+)
 from credal_book.experiments.runner import Experiment, Row
 from credal_book.experiments.timing import timed, timed_solve
 
 GAMMAS = (0.043, 0.05, 0.06, 0.075, 0.09, 0.1, 0.125, 0.15)
 
 
-def frontiers(settings: Settings, rng: np.random.Generator, data: None = None) -> list[Row]:
+def frontiers(
+    settings: NewsvendorSettings, rng: np.random.Generator, data: None = None
+) -> list[Row]:
     """Sweep each method's tolerance, and score every order on the test days."""
     replication, rows = Replication(settings, rng), []
     for method in settings.methods:
@@ -30,7 +37,7 @@ def frontiers(settings: Settings, rng: np.random.Generator, data: None = None) -
     return rows
 
 
-def _variant(replication: Replication, settings: Settings, **change: Any) -> list[Row]:
+def _variant(replication: Replication, settings: NewsvendorSettings, **change: Any) -> list[Row]:
     """Repeat the sweeps with one setting changed, and label the rows with it."""
     settings, rows = dataclasses.replace(settings, **change), []
     for method in settings.methods:
@@ -43,7 +50,7 @@ def _variant(replication: Replication, settings: Settings, **change: Any) -> lis
 
 
 @dataclass(frozen=True)
-class RadiusSettings(Settings):
+class RadiusSettings(NewsvendorSettings):
     """OR-WDRO told the true share of spikes, at several transport radii."""
 
     methods: tuple[str, ...] = ("OR-WDRO",)
@@ -63,7 +70,7 @@ def radii(settings: RadiusSettings, rng: np.random.Generator, data: None = None)
 
 
 @dataclass(frozen=True)
-class BudgetSettings(Settings):
+class BudgetSettings(NewsvendorSettings):
     """The Bayesian methods at the paper's eight sampling budgets, up to ``budget``."""
 
     methods: tuple[str, ...] = ("LV", "KL-BDRO", "KL-BAS_PP")
@@ -83,7 +90,7 @@ def budgets(settings: BudgetSettings, rng: np.random.Generator, data: None = Non
 
 
 @dataclass(frozen=True)
-class GammaSettings(Settings):
+class GammaSettings(NewsvendorSettings):
     """LV from the smallest certifiable tail budget up."""
 
     methods: tuple[str, ...] = ("LV",)
@@ -130,7 +137,7 @@ def convergence(
 
 
 @dataclass(frozen=True)
-class TimingSettings(Settings):
+class NewsvendorTimingSettings(NewsvendorSettings):
     """Cold solves on each path. OR-WDRO's conic form is timed on ``outlier_rows`` rows only."""
 
     methods: tuple[str, ...] = METHODS
@@ -141,7 +148,9 @@ class TimingSettings(Settings):
     outlier_rows: int = 500
 
 
-def timings(settings: TimingSettings, rng: np.random.Generator, data: None = None) -> list[Row]:
+def timings(
+    settings: NewsvendorTimingSettings, rng: np.random.Generator, data: None = None
+) -> list[Row]:
     """Time the same problems on each solver path. A failed solve is a row with no risk."""
     replication, rows = Replication(settings, rng), []
     for method in settings.methods:
@@ -162,9 +171,9 @@ def timings(settings: TimingSettings, rng: np.random.Generator, data: None = Non
 _COSTS = agreement.PROOF | dict.fromkeys(("order", "mean", "sd"), agreement.SCORE)
 _SAMPLED = dict.fromkeys(("error", "accepted"), agreement.DIRECT)
 
-MAIN = Experiment("newsvendor", frontiers, Settings(), tolerances=_COSTS)
+MAIN = Experiment("newsvendor", frontiers, NewsvendorSettings(), tolerances=_COSTS)
 # Added after the main study showed that the KL orders jump between two values of its grid.
-_CLIFF = Settings(
+_CLIFF = NewsvendorSettings(
     methods=("KL-BAS_PP", "KL-Empirical"),
     spikes=(0.1, 0.2),
     kl_radii=tuple(round(1 + 0.05 * step, 2) for step in range(1, 15)),
@@ -176,4 +185,4 @@ GAMMA = Experiment("newsvendor_gamma", gammas, GammaSettings(), tolerances=_COST
 CONVERGENCE = Experiment(
     "newsvendor_convergence", convergence, ConvergenceSettings(), tolerances=_SAMPLED
 )
-TIMING = Experiment("newsvendor_timing", timings, TimingSettings(), 3, agreement.PROOF)
+TIMING = Experiment("newsvendor_timing", timings, NewsvendorTimingSettings(), 3, agreement.PROOF)

@@ -10,14 +10,14 @@ from credal_book.experiments import read, recheck, stored
 from credal_book.experiments.civilcomments import STUDIES, studies, sweep, tuning
 from credal_book.experiments.civilcomments.chapter import run_chapter
 from credal_book.experiments.civilcomments.corpus import Corpus
-from credal_book.experiments.civilcomments.replication import Settings, replicate
+from credal_book.experiments.civilcomments.replication import CommentSettings, replicate
 from credal_book.experiments.civilcomments.selection import gain, selected
 
 SMALL = {"epsilons": (0.0, 0.5, 1.0), "dimension": 512, "epochs": 2, "learning_rate": 0.05}
 
 
 def rows_of(corpus, **changes):
-    rows = replicate(Settings(**SMALL | changes), np.random.default_rng(0), corpus)
+    rows = replicate(CommentSettings(**SMALL | changes), np.random.default_rng(0), corpus)
     return pd.DataFrame(rows).set_index(["method", "epsilon"])
 
 
@@ -89,7 +89,7 @@ def test_selection_averages_validation_and_ignores_the_test_split():
 )
 def test_bad_settings_are_named(change):
     with pytest.raises(ValueError, match=next(iter(change))):
-        Settings(**change)
+        CommentSettings(**change)
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from credal_book.experiments.housing import (
     summary,
     validation,
 )
-from credal_book.experiments.housing.methods import Settings
+from credal_book.experiments.housing.methods import HousingSettings
 from credal_book.experiments.runner import stream
 
 SMALL = {
@@ -56,7 +56,7 @@ def test_rows_outside_the_east_touch_no_scaling_calibration_or_selection(table):
     changed = table.copy()
     changed[outside, 1:] *= 7
     first, second = (
-        pd.DataFrame(studies.selection(Settings(**SMALL), stream(0, 0), data))
+        pd.DataFrame(studies.selection(HousingSettings(**SMALL), stream(0, 0), data))
         for data in (table, changed)
     )
     assert first[["validation", "risk", "slope"]].equals(second[["validation", "risk", "slope"]])
@@ -66,7 +66,7 @@ def test_rows_outside_the_east_touch_no_scaling_calibration_or_selection(table):
 def test_selection_joins_each_replication_to_the_one_fit_of_a_baseline(table):
     main = pd.concat(
         [
-            pd.DataFrame(studies.selection(Settings(**SMALL), stream(0, k), table)).assign(
+            pd.DataFrame(studies.selection(HousingSettings(**SMALL), stream(0, k), table)).assign(
                 replication=k
             )
             for k in range(2)
@@ -86,7 +86,7 @@ def test_selection_joins_each_replication_to_the_one_fit_of_a_baseline(table):
 
 def test_the_zero_study_shares_the_main_studys_folds_and_draws(table):
     def at_zero(*epsilons):
-        settings = Settings(**SMALL | {"methods": ("LV",), "epsilons": epsilons})
+        settings = HousingSettings(**SMALL | {"methods": ("LV",), "epsilons": epsilons})
         return studies.selection(settings, stream(0, 1), table)[0]
 
     for column in ("validation", "risk"):
@@ -155,13 +155,13 @@ def test_the_penalized_regression_matches_an_independent_cvxpy_model(table):
 
 
 def test_ridge_is_scikit_learns_with_the_penalty_per_row(table):
-    (ours,) = methods.fit("Ridge", table, Settings(penalties=(0.5,)), 0)
+    (ours,) = methods.fit("Ridge", table, HousingSettings(penalties=(0.5,)), 0)
     theirs = Ridge(alpha=0.5 * len(table)).fit(table[:, :-1], table[:, -1])
     np.testing.assert_allclose(ours.x, [*theirs.coef_, theirs.intercept_], rtol=1e-8)
 
 
 def test_wasserstein_is_the_papers_penalized_objective(table):
-    (fit,) = methods.fit("Wasserstein", table, Settings(wasserstein_radii=(0.5,)), 0)
+    (fit,) = methods.fit("Wasserstein", table, HousingSettings(wasserstein_radii=(0.5,)), 0)
     penalty = 0.5 * np.linalg.norm([*fit.x[:-1], table[:, -1].std()])
     assert fit.risk == pytest.approx(methods.LOSS(fit.x, table).mean() + penalty)
 
@@ -181,7 +181,7 @@ def test_the_real_split_and_erm_match_an_independent_linear_program():
         pytest.skip("needs the copy of the housing data that has no gaps")
     train, test = geography.east_west(table)
     assert (len(train), len(test), geography.blocks(train).max() + 1) == (10_320, 4128, 34)
-    (fit,) = methods.fit("ERM", train, Settings(), 0)
+    (fit,) = methods.fit("ERM", train, HousingSettings(), 0)
     design = np.column_stack([train[:, :-1], np.ones(len(train))])
     dual = linprog(-train[:, -1], A_eq=design.T, b_eq=np.zeros(9), bounds=(-1, 1))
     assert fit.risk - fit.gap <= -dual.fun / len(train) <= fit.risk

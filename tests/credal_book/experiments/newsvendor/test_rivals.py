@@ -5,7 +5,7 @@ from scipy.optimize import linprog
 
 import credal
 from credal_book.experiments.newsvendor import demand, quantiles, rivals, stress, studies
-from credal_book.experiments.newsvendor.methods import LOSS, Settings
+from credal_book.experiments.newsvendor.methods import LOSS, NewsvendorSettings
 from credal_book.experiments.runner import stream
 
 
@@ -34,7 +34,9 @@ def test_the_budgeted_quantile_solves_its_linear_program(budget):
 
 def test_the_rivals_see_the_main_studys_days():
     """With no robustness, the quantile is the order of a KL ball of radius zero."""
-    main = studies.frontiers(Settings(methods=("KL-Empirical",), kl_radii=(0.0,)), stream(0, 3))
+    main = studies.frontiers(
+        NewsvendorSettings(methods=("KL-Empirical",), kl_radii=(0.0,)), stream(0, 3)
+    )
     settings = rivals.RivalSettings(rivals=("Raised quantile",), epsilons=(0.0,))
     added = rivals.frontiers(settings, stream(0, 3))
     assert [row["mean"] for row in added] == pytest.approx([row["mean"] for row in main], abs=0.1)

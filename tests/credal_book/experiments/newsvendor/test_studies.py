@@ -7,7 +7,7 @@ import pytest
 import credal
 from credal_book.experiments import recheck, run
 from credal_book.experiments.newsvendor import studies, summary
-from credal_book.experiments.newsvendor.methods import Replication, Settings
+from credal_book.experiments.newsvendor.methods import NewsvendorSettings, Replication
 from credal_book.experiments.runner import stream
 
 SMALL = {
@@ -21,7 +21,7 @@ SMALL = {
 
 
 def test_each_method_gets_the_papers_scenarios():
-    settings = Settings(budget=400)
+    settings = NewsvendorSettings(budget=400)
     replication = Replication(settings, stream(0, 0))
     problems = {method: replication.problem(method, settings) for method in settings.methods}
     assert {method: len(problem[0]) for method, problem in problems.items()} == {
@@ -38,7 +38,7 @@ def test_each_method_gets_the_papers_scenarios():
 
 
 def test_orders_ignore_the_test_days():
-    settings = Settings(methods=("LV", "KL-BDRO"), **SMALL)
+    settings = NewsvendorSettings(methods=("LV", "KL-BDRO"), **SMALL)
     other = dataclasses.replace(settings, test_size=7, spikes=(0.5, 0.6, 0.7))
     first, second = (pd.DataFrame(studies.frontiers(s, stream(0, 0))) for s in (settings, other))
     assert first["order"].equals(second["order"])
@@ -46,7 +46,7 @@ def test_orders_ignore_the_test_days():
 
 
 def test_costs_are_holding_plus_backorder():
-    replication = Replication(Settings(spikes=(0.1,)), stream(0, 0))
+    replication = Replication(NewsvendorSettings(spikes=(0.1,)), stream(0, 0))
     excess = 40 - replication.tests[0.1]
     daily = np.where(excess > 0, 3 * excess, -8 * excess).sum(axis=1)
     (cost,) = replication.costs(np.full(5, 40.0))
@@ -66,7 +66,7 @@ def test_a_failed_solve_keeps_its_row(monkeypatch):
         raise credal.SolverFailed("no")
 
     monkeypatch.setattr(credal, "minimize", fail)
-    settings = studies.TimingSettings(methods=("KL-Empirical",), solvers=("fast",))
+    settings = studies.NewsvendorTimingSettings(methods=("KL-Empirical",), solvers=("fast",))
     assert [np.isnan(row["risk"]) for row in studies.timings(settings, stream(0, 0))] == [True] * 3
 
 
