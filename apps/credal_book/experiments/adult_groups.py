@@ -15,7 +15,6 @@ The design, which no score on Adult's test rows has shaped:
   a shift of the decision threshold. So does LV-Exact, which has the exact supremum.
 """
 
-import hashlib
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -148,10 +147,6 @@ def difference(
     return Difference(paired.mean(), scale / count**0.5, scale * (1 / count + overlap) ** 0.5)
 
 
-def _checksum(people: pd.DataFrame) -> str:
-    return hashlib.sha256(people.to_csv(index=False, lineterminator="\n").encode()).hexdigest()
-
-
 # On another processor, rounding can send a head whose objective is nearly a maximum down another
 # path. So only most heads must agree, to within a few changed predictions.
 _TOLERANCES = {
@@ -159,7 +154,7 @@ _TOLERANCES = {
     **dict.fromkeys(("val_mean", "test_mean"), Tolerance(absolute=0.005, share=0.5)),
     **dict.fromkeys(("val_worst", "test_worst", *SLICES), Tolerance(absolute=0.03, share=0.5)),
 }
-MAIN = Experiment("adult_groups", replicate, GroupSettings(), 100, _TOLERANCES, adult, _checksum)
+MAIN = Experiment("adult_groups", replicate, GroupSettings(), 100, _TOLERANCES, adult)
 FINER = Experiment(
     "adult_groups_finer",
     replicate,
@@ -167,6 +162,5 @@ FINER = Experiment(
     50,
     _TOLERANCES,
     adult,
-    _checksum,
 )
 STUDIES = (MAIN, FINER)

@@ -27,7 +27,7 @@ from sklearn.linear_model import LogisticRegression
 import credal
 from credal._checks import Array
 from credal_book.datasets import adult
-from credal_book.experiments import Experiment, Tolerance, provenance
+from credal_book.experiments import Experiment, Tolerance
 
 #: The source and the target of each shift.
 SHIFTS = {
@@ -163,15 +163,11 @@ def differences(rows: pd.DataFrame, by: str, over: str, score: str = "target_tes
     return pd.DataFrame({"mean": paired.mean(), "half": half}).loc[rows["shift"].unique()]
 
 
-def _checksum(people: pd.DataFrame) -> str:
-    return provenance.array_checksum(people.apply(lambda column: column.factorize(sort=True)[0]))
-
-
 # A flat fit ranks people by its rounding errors, so only most rows must agree.
 _LOSSES = ("source_validation", "source_test", "target_validation", "target_test")
 _TOLERANCES = {
     **dict.fromkeys(_LOSSES, Tolerance(relative=0.01, share=0.9)),
     **dict.fromkeys(("accuracy", "auc"), Tolerance(absolute=0.005, share=0.7)),
 }
-MAIN = Experiment("adult_shifts", replicate, ShiftSettings(), 20, _TOLERANCES, adult, _checksum)
+MAIN = Experiment("adult_shifts", replicate, ShiftSettings(), 20, _TOLERANCES, adult)
 STUDIES = (MAIN,)

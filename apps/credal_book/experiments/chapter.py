@@ -80,8 +80,7 @@ class Source:
             figures.say("This run computed its own results, so there is nothing to check.")
             return
         first = next(iter(studies.values()))[0]
-        checksum = None if data is None else first.checksum(data)
-        if checksum != stored(first.name).manifest["data_sha256"]:
+        if stored(first.name).manifest["data_sha256"] not in first.checksums(data):
             figures.say(
                 "The complete data set was not at hand in this build, so **the stored results "
                 "are shown without being recomputed**. To get it, see {doc}`../book/manual/data`."

@@ -1,6 +1,7 @@
 """What a manifest records about the data, the software and the machine."""
 
 import hashlib
+import json
 import os
 import platform
 import re
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 _PACKAGES = (
     "credal-compendium",
@@ -24,10 +26,35 @@ _PACKAGES = (
 )
 
 
-def array_checksum(data: Any) -> str:
-    """Return the SHA-256 of a table of numbers, whatever file or layout it came from."""
+def checksum(data: Any) -> str:
+    """Return the SHA-256 of a table's values, whatever file or layout they came from.
+
+    A table of numbers is hashed as an array. One with text is hashed row by row, with its header.
+    """
+    if _has_text(data):
+        digest = hashlib.sha256(json.dumps(list(data)).encode())
+        for row in data.itertuples(index=False, name=None):
+            digest.update(json.dumps(row, default=str).encode())
+        return digest.hexdigest()
     values = np.ascontiguousarray(data, dtype="<f8")
     return hashlib.sha256(str(values.shape).encode() + values.tobytes()).hexdigest()
+
+
+def earlier_checksums(data: Any) -> list[str]:
+    """Return the other checksums by which a manifest of release 0.1.0 may name a table."""
+    if not _has_text(data):
+        return []
+    as_csv = data.to_csv(index=False, lineterminator="\n").encode()
+    ranks = data.apply(lambda column: column.factorize(sort=True)[0])
+    return [hashlib.sha256(as_csv).hexdigest(), checksum(ranks)]
+
+
+def _has_text(data: Any) -> bool:
+    try:
+        np.asarray(data, dtype=float)
+    except (ValueError, TypeError):
+        return isinstance(data, pd.DataFrame)
+    return False
 
 
 def versions() -> dict[str, str]:

@@ -57,7 +57,14 @@ class Experiment:
     replications: int = 100
     tolerances: Mapping[str, Tolerance] = field(default_factory=dict)
     load: Callable[[], Any] | None = None
-    checksum: Callable[[Any], str] = provenance.array_checksum
+    checksum: Callable[[Any], str] = provenance.checksum
+
+    def checksums(self, data: Any) -> list[str | None]:
+        """Return every checksum by which a run may name ``data``. A new run takes the first."""
+        if data is None:
+            return [None]
+        earlier = provenance.earlier_checksums(data) if self.checksum is provenance.checksum else []
+        return [self.checksum(data), *earlier]
 
 
 def run(
@@ -98,12 +105,13 @@ def run(
     count, seed = _whole(count, "replications", 1), _whole(seed, "seed", 0)
     workers = -1 if workers == -1 else _whole(workers, "workers", 1)
     data = _data(experiment, data)
+    checksums = experiment.checksums(data)
     identity = _plain(
         {
             "experiment": experiment.name,
             "parameters": dataclasses.asdict(settings),
             "seed": seed,
-            "data_sha256": None if data is None else experiment.checksum(data),
+            "data_sha256": checksums[0],
         }
     )
     manifest = {
@@ -116,9 +124,9 @@ def run(
     }
     folder = Path(out) / experiment.name
     with _locked(folder):
-        if finished := _finished_run(folder, manifest, overwrite):
+        if finished := _finished_run(folder, manifest, checksums, overwrite):
             return finished
-        parts = _saved_parts(folder, identity, count, overwrite)
+        parts = _saved_parts(folder, identity, checksums, count, overwrite)
         missing = [number for number in range(count) if number not in parts]
         task = joblib.delayed(_replicate)
         tasks = (task(experiment.replicate, settings, seed, number, data) for number in missing)
@@ -156,7 +164,7 @@ def recheck(
     """
     results = results or store.stored(experiment.name)
     data = _data(experiment, data)
-    if data is not None and experiment.checksum(data) != results.manifest["data_sha256"]:
+    if data is not None and results.manifest["data_sha256"] not in experiment.checksums(data):
         raise Disagreement(f"The results of {experiment.name} were computed from other data.")
     settings = _settings(experiment, {**results.parameters, **(parameters or {})})
     part = _replicate(experiment.replicate, settings, results.manifest["seed"], replication, data)
@@ -187,7 +195,9 @@ def _replicate(
     }
 
 
-def _finished_run(folder: Path, wanted: dict[str, Any], overwrite: bool) -> Results | None:
+def _finished_run(
+    folder: Path, wanted: dict[str, Any], checksums: list[str | None], overwrite: bool
+) -> Results | None:
     """Return the folder's run if it is the wanted one, finished. Refuse to touch any other."""
     try:
         found = store.read_manifest(folder)
@@ -203,7 +213,7 @@ def _finished_run(folder: Path, wanted: dict[str, Any], overwrite: bool) -> Resu
         return None
     if overwrite:
         return None
-    _refuse_another(folder, found, wanted, store.IDENTITY)
+    _refuse_another(folder, _up_to_date(found, checksums), wanted, store.IDENTITY)
     if not found["finished"]:
         return None
     _refuse_another(folder, found, wanted, ("replications",))
@@ -215,7 +225,7 @@ def _finished_run(folder: Path, wanted: dict[str, Any], overwrite: bool) -> Resu
 
 
 def _saved_parts(
-    folder: Path, identity: dict[str, Any], count: int, overwrite: bool
+    folder: Path, identity: dict[str, Any], checksums: list[str | None], count: int, overwrite: bool
 ) -> dict[int, dict[str, Any]]:
     parts = {}
     for number in range(count):
@@ -224,11 +234,20 @@ def _saved_parts(
         except DamagedFile:
             _warn_damaged(store.part_path(folder, number))
             continue
-        if part and part["identity"] == identity:
+        if part is None:
+            continue
+        found = _up_to_date(part["identity"], checksums)
+        if found == identity:
             parts[number] = part
-        elif part and not overwrite:
-            _refuse_another(folder, part["identity"], identity, store.IDENTITY)
+        elif not overwrite:
+            _refuse_another(folder, found, identity, store.IDENTITY)
     return parts
+
+
+def _up_to_date(identity: dict[str, Any], checksums: list[str | None]) -> dict[str, Any]:
+    """Return a saved identity with today's checksum, if it has an earlier one of the same data."""
+    same = identity["data_sha256"] in checksums
+    return {**identity, "data_sha256": checksums[0]} if same else identity
 
 
 _REMEDY = "Choose another folder for out, or ask to overwrite this one."

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import filelock
 import numpy as np
+import pandas as pd
 import pytest
 
 from credal_book.experiments import read, recheck, run, store
@@ -237,3 +238,48 @@ def test_recheck_passes_on_the_truth_and_fails_on_a_change(tmp_path):
     results.rows.loc[1, "value"] *= 1.001
     with pytest.raises(Disagreement, match="value is outside"):
         recheck(TOY, results, data=data)
+
+
+PEOPLE = pd.DataFrame({"age": [39, 50, 38], "job": ["clerk", "cook", "clerk"]})
+# What the released adult_groups and adult_shifts recorded for this table.
+EARLIER = [
+    "a2737fa1ff32889b2dc8936612a66961bf7331ee09c2f4bc17cd37e16266b64d",
+    "f1bc0b2178ccd4b39271573e32ed631806bd04b97c3b307a68bc4306ac0b16a9",
+]
+
+
+@pytest.mark.parametrize("earlier", EARLIER)
+@pytest.mark.parametrize("manifest", ["kept", "lost"])
+def test_a_run_under_an_earlier_checksum_resumes_opens_and_rechecks(tmp_path, earlier, manifest):
+    calls = []
+
+    def replicate(settings, rng, people):
+        calls.append(1)
+        if len(calls) == 4:
+            raise KeyboardInterrupt
+        return TOY.replicate(settings, rng, people["age"])
+
+    now = dataclasses.replace(TOY, replicate=replicate, load=lambda: PEOPLE)
+    then = dataclasses.replace(now, checksum=lambda people: earlier)
+    with pytest.raises(KeyboardInterrupt):
+        go(tmp_path, then)
+    if manifest == "lost":
+        (tmp_path / "toy" / store.MANIFEST).unlink()
+    other = PEOPLE.assign(job="cook")
+    with pytest.raises(ValueError, match="data_sha256"):
+        go(tmp_path, now, data=other)
+    resumed = go(tmp_path, now)
+    assert len(calls) == 7
+
+    finished = go(tmp_path / "finished", then)
+    assert finished.rows.equals(resumed.rows)
+    assert go(tmp_path / "finished", now).manifest["data_sha256"] == earlier
+    assert len(calls) == 13
+    assert recheck(now, finished)["rows"].max() == 2
+    with pytest.raises(Disagreement, match="other data"):
+        recheck(now, finished, data=other)
+
+
+def test_a_new_run_notices_values_that_keep_their_ranks():
+    older = PEOPLE.assign(age=PEOPLE["age"] + 1)
+    assert TOY.checksums(PEOPLE)[0] not in TOY.checksums(older)

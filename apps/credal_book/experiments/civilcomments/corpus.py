@@ -1,8 +1,6 @@
 """The comments that a study runs on, with their splits, slices and training groups."""
 
 import dataclasses
-import hashlib
-import json
 import os
 from dataclasses import dataclass, field
 
@@ -11,6 +9,7 @@ import pandas as pd
 
 from credal_book.datasets import _civilcomments as source
 from credal_book.datasets.sources import DataUnavailable, locate, obtain
+from credal_book.experiments import provenance
 from credal_book.experiments.civilcomments.scoring import accuracies, disjoint_groups
 from credal_book.experiments.civilcomments.synthetic import generate
 
@@ -35,10 +34,7 @@ class Corpus:
     @classmethod
     def of(cls, table: pd.DataFrame) -> "Corpus":
         """Check that every slice can be scored, before any time is spent on training."""
-        digest = hashlib.sha256(json.dumps(list(table)).encode())
-        for row in table.itertuples(index=False, name=None):
-            digest.update(json.dumps(row).encode())
-        corpus = cls(table, digest.hexdigest())
+        corpus = cls(table, provenance.checksum(table))
         for split in source.SPLITS:
             if len(corpus.rows(split)) == 0:
                 raise ValueError(f"No comment has split={split!r}. Use data with all three splits.")

@@ -12,8 +12,8 @@ import pandas as pd
 import credal
 from credal._checks import Array
 from credal_book import datasets
+from credal_book.experiments import provenance
 from credal_book.experiments.comparison import Tolerance
-from credal_book.experiments.provenance import array_checksum
 from credal_book.experiments.real_demand.bootstrap import change, resampled_days
 from credal_book.experiments.runner import Experiment, Row
 from credal_orders.forecasting.band import Errors, track
@@ -44,7 +44,9 @@ def load() -> Shops:
 def checksum(shops: Shops) -> str:
     """The SHA-256 of the sales and their features."""
     tables = [table for sales in shops.values() for table in (sales.demand, sales.features)]
-    return array_checksum(np.concatenate([table.fillna(-1).to_numpy().ravel() for table in tables]))
+    return provenance.checksum(
+        np.concatenate([table.fillna(-1).to_numpy().ravel() for table in tables])
+    )
 
 
 def plan_for(sales: Sales, features: bool, holding: float, backorder: float) -> Plan:
