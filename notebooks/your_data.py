@@ -66,14 +66,16 @@ from credal_book.your_data import analysis, observations, output
 from credal_book.your_data.output import amount
 
 figures.use_style()
-# A column name in a script that the figures' font lacks is no reason to stop.
+# A column name in a script that the figures' font lacks is no reason to stop. Matplotlib gives this
+# warning no class of its own, so only its words can pick it out.
 warnings.filterwarnings("ignore", "Glyph .* missing from")
 
 # %% [markdown]
 # ## What was read
 #
 # Check this first. Unless you set `columns`, every column of numbers is used, except that years,
-# identifiers, prices, totals and the like are not ordered.
+# identifiers, prices, totals and the like are not ordered. A long table, with a row for each date
+# and item, is read as `credal order` reads it.
 # {doc}`../book/manual/data` says what the reader accepts.
 
 # %% tags=["hide-input"]
@@ -127,17 +129,17 @@ figures.table(
 # future rows it will hold.
 #
 # The **tolerance** ε is the share of future rows that you allow to fall anywhere in the bulk set, as
-# badly as they can. To test both, the later rows are cut into stretches. The whole method is rerun
-# for each stretch and each ε on the rows before that stretch, and is scored on the stretch itself.
-# These are the **held-out rows**.
+# badly as they can. The next section says how it is chosen. To test the bulk set and the tolerance,
+# the later rows are cut into stretches. For each stretch and each ε, a decision is made from the rows
+# before that stretch, and is scored on the stretch itself. These are the **held-out rows**.
 
 # %%
 settings = {"center": center, "gamma": gamma, "delta": delta, "seed": seed, "outliers": outliers}
 fitted = analysis.fit(data, data.rows, **settings)
+suggested = analysis.affordable_epsilon(loss, fitted, premium)
+chosen = suggested if epsilon is None else epsilon
 grid = np.ravel(epsilons).tolist() or analysis.default_epsilons(data, loss)
-if epsilon is not None:
-    grid.append(epsilon)
-trial = analysis.try_tolerances(data, loss, grid, holdout, **settings)
+trial = analysis.try_tolerances(data, loss, [*grid, chosen], holdout, **settings)
 
 # %% tags=["hide-input"]
 inside, last = fitted.bulk.contains(data.rows), len(data.names) - 1
@@ -195,18 +197,14 @@ figures.say(
 # ## What protection costs
 #
 # The **nominal decision** minimizes the plain average over the rows, and has no protection. A larger
-# ε lowers the worst case, and usually costs something on ordinary rows. The page takes the ε with
-# the best worst case among those that meet two conditions.
+# ε lowers the worst case, and usually costs something on ordinary rows. The page chooses ε by the
+# rule of `credal order`: it takes the largest that meets two conditions.
 #
-# 1. In every stretch, its mean cost is at most a share `premium` above the nominal decision's. One
-#    busy season therefore cannot choose ε for the rest of the year.
-# 2. It is at most half of the **cliff**, the tolerance at which the worst case alone sets the
+# 1. On ordinary rows, those inside the bulk set, it adds at most a share `premium` to the mean cost
+#    at ε = 0. All periods count alike, so one busy season cannot choose ε for the rest of the year.
+# 2. It is under half of the **cliff**, the tolerance at which the worst case alone sets the
 #    decision. With a cost h for a unit too many and b for a unit too few, the cliff is at
 #    min(h, b)/(h + b). Close to it, the order jumps toward the edge of the bulk set.
-
-# %%
-suggested = analysis.choose(trial.scores, premium)
-chosen = suggested if epsilon is None else epsilon
 
 # %% tags=["hide-input"]
 scores = trial.scores
@@ -238,11 +236,13 @@ lines = [
     f"decision. Its worst {word} in the bulk set is {amount(picked['worst_in_bulk'])}, against "
     f"{amount(trial.nominal['worst_in_bulk'])}."
 ]
-if epsilon is None:
+if picked["extra_cost"] > premium:
     lines.append(
-        "The same rows chose it and score it, so these figures lean optimistic. Set `epsilon` if you "
-        "expect more change than those rows show."
+        f"In its worst stretch, the mean {word} was {picked['extra_cost']:.1%} above the nominal "
+        f"decision's, which is more than the premium of {100 * premium:g}%."
     )
+if epsilon is None:
+    lines.append("Lower `premium` to pay less for protection, or raise it to get more.")
 else:
     lines.append(
         f"You set it. At a premium of {100 * premium:g}%, the page would take {suggested:g}."
@@ -370,9 +370,9 @@ figures.say("\n\n".join(filter(None, paragraphs)))
 # | `item` | Detected | Ordering from a long file, with a row for each date and item: the column of item names. `columns` then names the column of quantities, or the items to keep |
 # | `holding`, `backorder` | 3, 8 | The cost of a unit too many and too few. `"[1, 2]"` or `"{bread: 1, milk: 2}"` gives one cost an item. In regression, giving either sets the quantile to `backorder` / (`holding` + `backorder`) |
 # | `quantile` | The median | Regression: the quantile to predict |
-# | `epsilon` | Chosen on held-out rows | The tolerance |
-# | `epsilons` | A grid that suits the task | The tolerances to try |
-# | `premium` | 0.02 | The share of the mean loss that you would pay for protection |
+# | `epsilon` | Chosen by `premium` | The tolerance |
+# | `epsilons` | A grid that suits the task | The other tolerances to show beside the chosen one |
+# | `premium` | 0.02 | The share of the mean loss that you would pay for protection. 0 turns it off |
 # | `holdout` | 0.25 | The share of the rows in each held-out stretch. There are up to five, and the first fifth of the rows is never held out |
 # | `center` | `empirical` | Or `student_t` for ordering, and `copula` for regression |
 # | `gamma`, `delta` | 0.05, 0.05 | The share of rows that the bulk set may miss, and the chance that it misses more |

@@ -1,1 +1,6 @@
-"""What the ``your_data`` notebook computes. It serves that notebook and is not public API."""
+"""What the ``your_data`` notebook computes: one decision from a user's table.
+
+`observations` reads the table, `analysis` decides from it, and `output` shows and saves the result.
+"""
+
+__all__ = ["analysis", "observations", "output"]

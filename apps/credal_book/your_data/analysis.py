@@ -1,4 +1,4 @@
-"""Try each tolerance on stretches of held-out rows, choose one, and decide from all rows."""
+"""Choose a tolerance, try it on stretches of held-out rows, and decide from all rows."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -16,12 +16,13 @@ from credal.calibration import required_size
 from credal.calibration.lenient import FIT_FRACTION, calibrate_leniently
 from credal.losses.newsvendor import MOST_BLOCK_ITEMS
 from credal_book.your_data.observations import FEWEST_ROWS, Observations
+from credal_orders.forecasting import protection
 from credal_orders.reading.vocabulary import listing
+from credal_orders.run import BACKORDER, HOLDING
 
 TAIL = 0.1
-COSTS = {"holding": 3.0, "backorder": 8.0}
-# A tolerance is suggested only up to this share of the cliff.
-CLEAR = 0.5
+COSTS = {"holding": HOLDING, "backorder": BACKORDER}
+CLEAR = protection.CLEAR
 _MOST_STRETCHES = 5
 _SCENARIOS = 2500
 _BLOCK_ITEMS = 10
@@ -32,7 +33,7 @@ _CENTERS: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Fit:
+class BulkAndCenter:
     """A bulk set, the center's scenarios, and what the user should know about them."""
 
     bulk: Any
@@ -57,7 +58,7 @@ class Trial:
     held_out: int
     outside: float
     mismatch: float
-    fit: Fit
+    fit: BulkAndCenter
     stretches: int
     changed: bool
     last_means: pd.Series
@@ -121,7 +122,7 @@ def fit(
     delta: float,
     seed: int,
     outliers: float = 0.0,
-) -> Fit:
+) -> BulkAndCenter:
     """Calibrate a bulk set by the exact rule, and fit the center, on leading rows of ``data``."""
     centers = _CENTERS[data.task]
     if center not in centers:
@@ -146,7 +147,7 @@ def fit(
     )
     law = centers[center]().fit(rows[bulk.contains(rows)] if outliers else rows)
     scenarios = rows if center == "empirical" else credal.sample_in_bulk(law, bulk, _SCENARIOS, rng)
-    return Fit(bulk, geometry, law, scenarios, list(map(str, cautions)))
+    return BulkAndCenter(bulk, geometry, law, scenarios, list(map(str, cautions)))
 
 
 def _geometry(
@@ -180,10 +181,30 @@ def cliffs(loss: Any) -> Array:
     There the adversary outweighs the cheaper of the two errors.
     """
     if isinstance(loss, credal.Newsvendor):
-        level = np.asarray(loss.backorder) / (np.asarray(loss.holding) + loss.backorder)
+        over, under = loss.holding, loss.backorder
     else:
-        level = getattr(loss, "quantile", 0.5)
-    return np.atleast_1d(np.minimum(level, 1 - level))
+        under = getattr(loss, "quantile", 0.5)
+        over = 1 - under
+    return np.atleast_1d(protection.cliff(np.asarray(over), np.asarray(under)))
+
+
+def affordable_epsilon(loss: Any, fitted: BulkAndCenter, premium: float) -> float:
+    """The tolerance that the rule of ``credal order`` gives, to three digits.
+
+    It is the largest, clear of the nearest cliff, that adds at most the share ``premium`` to the
+    mean loss over the scenarios in the bulk set.
+    """
+    premium = _checks.number(premium, "premium", 0)
+    ordinary = fitted.scenarios[fitted.bulk.contains(fitted.scenarios)]
+
+    def epsilon(share: Array) -> float:
+        return float(f"{share * cliffs(loss).min():.3g}")
+
+    def mean_loss(share: Array) -> Array:
+        decision = credal.minimize(loss, ordinary, credal.LV(epsilon(share), fitted.bulk))
+        return np.mean(loss(decision.x, ordinary))
+
+    return epsilon(protection.affordable_share(mean_loss, mean_loss(np.array(0.0)), premium))
 
 
 def default_epsilons(data: Observations, loss: Any) -> list[float]:
@@ -259,7 +280,7 @@ def try_tolerances(
     )
 
 
-def allowed_outside(fitted: Fit) -> float:
+def allowed_outside(fitted: BulkAndCenter) -> float:
     """The share of rows, dirty ones included, that the certificate lets the bulk set miss."""
     certificate = fitted.bulk.certificate
     return float(1 - (1 - certificate.gamma) * (1 - certificate.outliers))
@@ -276,28 +297,29 @@ def refuted(bound: float, trial: Trial, epsilon: float) -> bool:
     return bool(trial.changed or max(pooled, trial.last_means[epsilon]) > bound)
 
 
-def worst_in_bulk(loss: Any, x: Array, fitted: Fit) -> float:
+def worst_in_bulk(loss: Any, x: Array, fitted: BulkAndCenter) -> float:
     """The largest loss of ``x`` anywhere in the bulk set."""
     return credal.worst_case(loss, x, fitted.scenarios, credal.LV(1, fitted.bulk)).risk
 
 
 def choose(scores: pd.DataFrame, premium: float) -> float:
-    """The tolerance of least worst case among those that are affordable and clear of the cliff.
+    """The rule of :func:`affordable_epsilon`, among the tolerances and costs of a `Trial`.
 
-    Affordable means that in no stretch did it cost more than ``premium`` above the nominal
-    decision, so that one busy season cannot choose it. If none qualifies, the smallest is taken.
+    A tolerance is then affordable if in no held-out stretch it cost more than ``premium`` above the
+    nominal decision.
     """
-    premium = _checks.number(premium, "premium", 0)
-    affordable = scores[(scores["extra_cost"] <= premium) & (scores["share_of_cliff"] <= CLEAR)]
-    if affordable.empty:
-        return float(scores["epsilon"].min())
-    worst = affordable["worst_in_bulk"]
-    # Past some tolerance the decision stops moving, and a larger one would only look bolder.
-    return float(affordable["epsilon"][worst <= 1.001 * worst.min()].min())
+    tried = scores.set_index("share_of_cliff").sort_index()
+    share = protection.affordable_share(
+        lambda share: 1 + tried["extra_cost"][share],
+        np.array(1.0),
+        _checks.number(premium, "premium", 0),
+        tried.index.to_numpy(),
+    )
+    return float(tried["epsilon"][share])
 
 
 def what_if(
-    data: Observations, loss: Any, x: Array, fitted: Fit, epsilon: float, mismatch: float
+    data: Observations, loss: Any, x: Array, fitted: BulkAndCenter, epsilon: float, mismatch: float
 ) -> credal.RiskCertificate:
     """The risk certificate if a share ``epsilon`` of future rows falls anywhere in the bulk set."""
     # The second moment of the uncontaminated loss is estimated from the rows.

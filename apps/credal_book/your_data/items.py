@@ -1,7 +1,6 @@
 """The items to order from a user's table: a column each, whichever way the table is laid out."""
 
 import calendar
-import re
 import shlex
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,13 +8,18 @@ from typing import Any
 
 import pandas as pd
 
+from credal.errors import InputError
 from credal_orders.reading import read_sales
 from credal_orders.reading.columns import DEMAND, classify, doubts, is_numeric, totals
+from credal_orders.reading.demand import tabulate
 from credal_orders.reading.labels import row_labels
-from credal_orders.reading.roles import ROWS, UnclearColumns, item_columns, shop_columns
-from credal_orders.reading.sources import title
+from credal_orders.reading.roles import ROWS, UnclearColumns, key_columns, shop_columns
 from credal_orders.reading.vocabulary import kind_of, listing, match
+from credal_orders.tables.advice import Interface
+from credal_orders.tables.messages import Note
 
+# The notebook has one parameter, columns, for two settings of credal order.
+_PARAMETERS = Interface(names={"items": "columns", "quantity": "columns"})
 _NEVER = {"calendar": "Parts of the calendar", "date": "Dates"} | dict.fromkeys(
     ("id", "item", "shop"), "Identifiers"
 )
@@ -54,34 +58,39 @@ def refuse_labels(table: pd.DataFrame, stamps: pd.Series | None) -> None:
 
 
 @contextmanager
-def _as_parameters() -> Iterator[None]:
-    """Turn a question that a flag of ``credal order`` settles into one that a parameter does."""
+def _asking() -> Iterator[None]:
+    """End a question about the columns with the parameter that makes the best guess."""
     try:
         yield
     except UnclearColumns as error:
-        ((flag, guess),) = error.settle.items()
-        name = flag if flag in ("item", "decimal") else "columns"
-        reason = re.split(r"\. +(?:If |The command )", str(error))[0]
-        if guess == ROWS:
-            reason += (
-                ". Set columns to its name if it is, and to 'rows' to count each row as a unit"
+        name = _PARAMETERS.names.get(str(error.setting), error.setting)
+        advice = f"Set {name} to say what is right."
+        if error.value == ROWS:
+            advice = (
+                f"Set {name} to its name if it is, and to {ROWS!r} to count each row as a unit."
             )
-        raise ValueError(
-            f"{reason}. Set {name} to say what is right. The best guess is: "
-            f"-p {name} {shlex.quote(guess)}"
+        raise InputError(
+            f"{error.finding} {advice} The best guess is: -p {name} {shlex.quote(error.value)}",
+            kind=error.kind,
+            setting=name,
+            value=error.value,
         ) from None
 
 
-@_as_parameters()
-def key_columns(table: pd.DataFrame, stamps: pd.Series | None, item: str = "") -> list[str]:
+@_asking()
+def label_columns(table: pd.DataFrame, stamps: pd.Series | None, item: str = "") -> list[str]:
     """The columns that say which shop and item a row is about, if the rows are about several."""
     if item:
         return match(item, list(table), "item")
     kinds = classify(table, stamps)
-    shops = [] if stamps is not None and stamps.is_unique else shop_columns(table, kinds)
-    if stamps is not None:
-        keys = shops + item_columns(table, stamps.dt.normalize(), kinds, shops)
-        return [name for name in keys if table[name].nunique() > 1]
+    if stamps is None:
+        return shop_columns(table, kinds) + _undated_item(table, kinds)
+    shops, labels = key_columns(table, stamps.dt.normalize(), kinds, [])
+    return [name for name in shops + labels if table[name].nunique() > 1]
+
+
+def _undated_item(table: pd.DataFrame, kinds: dict[str, str]) -> list[str]:
+    """The column of items, where no dates show which rows share a period."""
     alone = sum(kind in DEMAND for kind in kinds.values()) == 1
     repeated = [name for name in table if 1 < table[name].nunique() <= len(table) / 2]
     named = [name for name in repeated if kinds[name] == "item"]
@@ -94,10 +103,10 @@ def key_columns(table: pd.DataFrame, stamps: pd.Series | None, item: str = "") -
         and table[name].value_counts().nunique() == 1
         and not {str(label)[:3].lower() for label in table[name].unique()} <= _TIMES
     ]
-    return shops + (named or balanced)[:1]
+    return (named or balanced)[:1]
 
 
-@_as_parameters()
+@_asking()
 def dated_items(
     path: str,
     table: pd.DataFrame,
@@ -109,14 +118,14 @@ def dated_items(
     """A long table with dates as a wide one. ``named`` are items, or columns of quantities."""
     quantity = named[0] if len(named) == 1 and named[0] in (*table, ROWS) else None
     items = None if quantity else named
-    sales = read_sales(path, items=items, item=item, quantity=quantity, dialect=dialect)
+    sales = read_sales(
+        path, items=items, item=item, quantity=quantity, dialect=dialect, interface=_PARAMETERS
+    )
     roles = "; ".join(f"{name!r} is {role}" for name, role in sales.roles.items())
+    # The file was read anew, so the doubts of this reading replace those of the first.
+    notes[:] = [note for note in notes if not (isinstance(note, Note) and note.doubt)]
     notes.append(f"The rows were added up by {sales.period} and item: {roles}.")
-    # The reader's own notes, which start with the file's name, are on the page already.
-    own = (note for note in sales.notes if not note.startswith(f"{title(path)}: "))
-    notes += [note for note in own if note not in notes]
-    if stacked := [note for note in sales.notes if note.endswith("were read as one table.")]:
-        notes[:] = [note for note in notes if not note.startswith("Of the sheets")] + stacked
+    notes += [note.about(None) for note in sales.notes if note.text not in notes]
     demand = sales.demand.dropna(how="all")
     return demand.assign(**dict.fromkeys(sales.stopped, 0.0))
 
@@ -135,10 +144,5 @@ def undated_items(
     numbers = table[[name for name in table if name not in keys and is_numeric(table[name])]]
     used = [name for name in named if name in numbers] or demand_columns(numbers, None, notes)
     notes.append(f"{listing(keys)} names the item, and each item's rows are periods in order.")
-    return pd.DataFrame(
-        {
-            label if len(used) == 1 else f"{label} / {name}": rows[name].to_numpy()
-            for label, rows in table.groupby(labels, sort=False)
-            for name in used
-        }
-    )
+    periods = labels.groupby(labels).cumcount()
+    return tabulate(table[used], periods, labels, long=len(used) == 1)[0]

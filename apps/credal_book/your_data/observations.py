@@ -1,6 +1,5 @@
 """From a user's table to the rows of numbers that a decision is made from."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -16,7 +15,9 @@ from credal_orders.reading.layouts import dates_down
 from credal_orders.reading.periods import find_dates
 from credal_orders.reading.sources import plain
 from credal_orders.reading.vocabulary import kind_of, listing
-from credal_orders.tables import read_table
+from credal_orders.tables.messages import Note
+from credal_orders.tables.numeric import NotNumbers
+from credal_orders.tables.table import read_and_report
 
 TASKS = ("ordering", "regression")
 FEWEST_ROWS = 12
@@ -67,11 +68,13 @@ def observe(
         raise ValueError("item is for ordering from a long file. Leave it out.")
     table, notes = (example(task), []) if path is None else _read(path, task, wanted, given)
     if task == "ordering":
-        table = dates_down(table, notes)
+        turned: list[Note] = []
+        table = dates_down(table, turned)
+        notes += turned
     stamps, dated = None, list[str]()
     with suppress(ValueError):  # Dates that cannot be read are text, and the rows keep their order.
         stamps, dated = find_dates(table) or (None, [])
-    keys = items.key_columns(table, stamps, item) if task == "ordering" else []
+    keys = items.label_columns(table, stamps, item) if task == "ordering" else []
     if keys and path is not None:
         if stamps is None:
             table = items.undated_items(table, keys, named, notes)
@@ -117,30 +120,27 @@ def _read(
     path: str, task: str, wanted: list[str], dialect: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, list[str]]:
     """All of the table, since other columns may show dates or items. Failing that, those wanted."""
-    with warnings.catch_warnings():
-        # The page lists the reader's notes, which hold everything that it warns of.
-        warnings.simplefilter("ignore", UserWarning)
-        try:
-            table = read_table(path, gaps="keep", **dialect)
-        except ValueError as error:
-            # Codes such as 536365 and C536366 are no fault in a column that will not be used.
-            unused = ("id", "item", "shop", "feature") if task == "ordering" else ("id",)
-            codes = [name for name in getattr(error, "places", ()) if kind_of(name) in unused]
-            if not (wanted or codes):
-                raise
-            marked = [*np.ravel(dialect.get("text", [])).astype(str), *codes]
-            text = (lambda name: name not in wanted) if wanted else marked
-            others: dict[str, Any] = {**dialect, "text": text}
-            table = read_table(path, gaps="keep", **others)
-        labels, found = table.index.names, table.attrs
-        table = plain(table)
-        # A first column that only counts the rows is left out, unless it is asked for.
-        if counters := [name for name in wanted if name not in table]:
-            with suppress(ValueError):
-                table = table.join(read_table(path, columns=counters, gaps="keep", **dialect))
-    notes = [note for note in found["notes"] if not note.endswith("became the index.")]
-    if found["rows_with_gaps"]:
-        notes.pop()  # Gaps are counted later, in the columns that are used.
+    try:
+        table, report = read_and_report(path, **dialect)
+    except ValueError as error:
+        # Codes such as 536365 and C536366 are no fault in a column that will not be used.
+        unused = ("id", "item", "shop", "feature") if task == "ordering" else ("id",)
+        places = error.places if isinstance(error, NotNumbers) else []
+        codes = [place.column for place in places if kind_of(place.column) in unused]
+        if not (wanted or codes):
+            raise
+        marked = [*np.ravel(dialect.get("text", [])).astype(str), *codes]
+        text = (lambda name: name not in wanted) if wanted else marked
+        others: dict[str, Any] = {**dialect, "text": text}
+        table, report = read_and_report(path, **others)
+    labels = table.index.names
+    table = plain(table)
+    # A first column that only counts the rows is left out, unless it is asked for.
+    if counters := [name for name in wanted if name not in table]:
+        with suppress(ValueError):
+            table = table.join(read_and_report(path, columns=counters, **dialect)[0])
+    # The index is back among the columns, and gaps are counted later, in those that are used.
+    notes: list[str] = [note for note in report.notes if note.kind not in ("index", "gaps")]
     if codes := [n for n in table.select_dtypes("number") if n in labels and n not in wanted]:
         notes.append(f"Labels of the rows are left out: {listing(codes)}.")
     return table.drop(columns=codes), notes

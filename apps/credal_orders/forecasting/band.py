@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from credal._checks import Array, Indices
-from credal.calibration.adaptive import AdaptiveRadius
+from credal_orders.forecasting.adaptive import AdaptiveRadius
 from credal_orders.forecasting.timeline import blocks, ratio
 
 _WINDOW = 365  # how many past periods' errors are used

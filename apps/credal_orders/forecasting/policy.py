@@ -9,7 +9,7 @@ from credal import _checks
 from credal._checks import Array, Indices
 from credal_orders.forecasting.band import Errors, default_gamma, track
 from credal_orders.forecasting.forecast import Progress, silently
-from credal_orders.forecasting.protection import Problems, cliff
+from credal_orders.forecasting.protection import CLEAR, Problems, cliff
 
 PREMIUM = 0.02
 _BATCH = 1000  # one-item problems whose scenarios are in memory at once
@@ -73,7 +73,8 @@ class Policy:
         return (
             f"At these costs an epsilon of {least:.3g} or more pushes the order towards the edge "
             f"of the band, whatever is likely inside it, and epsilon is {self.epsilon:g}. That can "
-            f"cost much more on ordinary days. Leave epsilon out, or keep it under {least / 2:.2g}."
+            "cost much more on ordinary days. Leave epsilon out, or keep it under "
+            f"{CLEAR * least:.2g}."
         )
 
     def replay(

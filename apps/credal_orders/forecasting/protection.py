@@ -12,6 +12,7 @@ on one side. A backtest needs an order for every item, period and candidate ε, 
 formula stands in for `credal.minimize`. The tests compare the two.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +20,9 @@ from numpy.typing import NDArray
 
 from credal._checks import Array
 
-_BISECTIONS = 5
+# An ε is chosen only up to this share of the cliff.
+CLEAR = 0.5
+_SHARES = CLEAR * np.arange(32) / 32
 
 
 def costs(orders: Array, demand: Array, holding: Array, backorder: Array) -> Array:
@@ -30,6 +33,27 @@ def costs(orders: Array, demand: Array, holding: Array, backorder: Array) -> Arr
 def cliff(holding: Array, backorder: Array) -> Array:
     """The ε from which an order may depend on the band alone."""
     return np.minimum(holding, backorder) / (holding + backorder)
+
+
+def affordable_share(
+    mean_cost: Callable[[Array], Array], baseline: Array, premium: float, shares: Array = _SHARES
+) -> Array:
+    """The largest ε that adds at most the share `premium` to the `baseline` cost.
+
+    Here ε is measured in cliffs, and is one of the increasing `shares`, up to `CLEAR`. If none is
+    affordable, it is the first. `mean_cost` takes one share for each entry of `baseline`.
+
+    >>> float(affordable_share(lambda share: 10 + share, np.array(10.0), premium=0.025))
+    0.25
+    """
+    limit = (1 + premium) * baseline * (1 + 1e-12)
+    last = max(int(np.count_nonzero(shares <= CLEAR)) - 1, 0)
+    chosen = np.zeros(np.shape(limit), np.intp)
+    # The order moves one way as ε grows, and its cost is convex, so bisection finds the limit.
+    for bit in reversed(range(last.bit_length() if premium else 0)):
+        trial = np.minimum(chosen + 2**bit, last)
+        chosen = np.where(mean_cost(shares[trial]) <= limit, trial, chosen)
+    return shares[chosen]
 
 
 @dataclass(frozen=True)
@@ -63,13 +87,12 @@ class Problems:
         The mean is over the scenarios, which replay a year of errors at today's level. Judging ε
         by its cost on one recent stretch would instead chase whatever season that stretch had.
         """
-        limit = (1 + premium) * self._mean_cost(self.orders(0.0)) * (1 + 1e-12)
-        chosen, step = np.zeros(limit.shape), cliff(self.holding, self.backorder) / 2
-        # The order moves one way as ε grows, and its cost is convex, so bisection finds the limit.
-        for _ in range(_BISECTIONS if premium else 0):
-            step = step / 2
-            chosen += step * (self._mean_cost(self.orders(chosen + step)) <= limit)
-        return chosen
+        edge = cliff(self.holding, self.backorder)
+
+        def mean_cost(share: float | Array) -> Array:
+            return self._mean_cost(self.orders(share * edge))
+
+        return edge * affordable_share(mean_cost, mean_cost(0.0), premium)
 
     def _mean_cost(self, orders: Array) -> Array:
         left = np.maximum(orders[..., None] - self.scenarios, 0).mean(axis=-1)

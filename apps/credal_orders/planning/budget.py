@@ -13,7 +13,7 @@ from credal.losses.newsvendor import Newsvendor
 from credal.problem import minimize
 from credal.sets.discounted import LV
 from credal_orders.forecasting.policy import Policy
-from credal_orders.forecasting.protection import Problems, cliff
+from credal_orders.forecasting.protection import CLEAR, Problems, cliff
 
 _TOLERANCE = 1e-4
 
@@ -37,7 +37,7 @@ class Budgeted(Policy):
             if np.nansum(self.price * order[row]) > self.budget:
                 shared = self.epsilon
                 if shared is None:
-                    most = cliff(self.holding, self.backorder)[items].min() / 2
+                    most = CLEAR * cliff(self.holding, self.backorder)[items].min()
                     shared = min(np.median(epsilon[row, items]), most)
                 order[row, items] = self._together(problems, row, items, shared)
                 epsilon[row, items] = shared

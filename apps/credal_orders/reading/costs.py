@@ -8,9 +8,14 @@ import pandas as pd
 from credal import _checks
 from credal_orders.reading.columns import is_numeric
 from credal_orders.reading.labels import JOIN, as_labels
-from credal_orders.reading.sources import Source, blaming, load
+from credal_orders.reading.sources import Source, load, title
 from credal_orders.reading.vocabulary import kind_of, listing, words
+from credal_orders.tables.advice import (
+    FLAGS,
+    advising,
+)
 from credal_orders.tables.cells import is_gap, is_number
+from credal_orders.tables.messages import Note, blaming
 
 _SPELLINGS = {
     "holding": {"holding", "overage", "h"},
@@ -47,9 +52,9 @@ def read_costs(
         "price": 1.0,
     }
     costs = pd.DataFrame(defaults, index=list(items))
-    notes: list[str] = []
+    notes: list[Note] = []
     if source is not None:
-        with blaming(source):
+        with advising(FLAGS), blaming(title(source)):
             table = load(source, notes, lambda name: not _cost_of(name), {"decimal": decimal})
             given = _by_item(table, list(items), notes)
             if budget and "price" in given and given["price"].hasnans:
@@ -60,14 +65,17 @@ def read_costs(
         for cost, values in given.items():
             if lacking := list(values.index[values.isna()]):
                 notes.append(
-                    f"No {cost} is given for {listing(lacking)}: {defaults[cost]:g} is used."
+                    Note(
+                        f"No {cost} is given for {listing(lacking)}: {defaults[cost]:g} is used.",
+                        "default_cost",
+                    )
                 )
             costs[cost] = values.fillna(defaults[cost])
-    costs.attrs["notes"] = notes
+    costs.attrs["notes"] = [str(note) for note in notes]
     return costs
 
 
-def _by_item(table: pd.DataFrame, items: list[str], notes: list[str]) -> pd.DataFrame:
+def _by_item(table: pd.DataFrame, items: list[str], notes: list[Note]) -> pd.DataFrame:
     columns = _cost_columns(table)
     labels = [name for name in table if name not in columns.values()]
     wanted = [[name.casefold() for name in (item, *item.split(JOIN)[::-1])] for item in items]
@@ -98,9 +106,16 @@ def _by_item(table: pd.DataFrame, items: list[str], notes: list[str]) -> pd.Data
                 f"The {cost} of {written[row]!r} is {values[cost][row]:g}. Make it positive."
             )
     if spare := list(written[~keys.isin(known) & (keys != "")]):
-        notes.append(f"The costs of {listing(spare)} are not used, as no such item is ordered.")
+        notes.append(
+            Note(
+                f"The costs of {listing(spare)} are not used, as no such item is ordered.",
+                "unused_costs",
+            )
+        )
     if unused := [name for name in labels if name != label and is_numeric(table[name])]:
-        notes.append(f"These columns of the costs are not used: {listing(unused)}.")
+        notes.append(
+            Note(f"These columns of the costs are not used: {listing(unused)}.", "unused_columns")
+        )
     values = values.set_index("key")
     rows = [next((name for name in names if name in values.index), None) for names in wanted]
     return values.reindex(rows).set_axis(items)

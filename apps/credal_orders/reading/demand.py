@@ -10,6 +10,7 @@ from credal_orders.forecasting.stopping import STOPPED_AFTER, stopped_so_far
 from credal_orders.reading.columns import is_numeric
 from credal_orders.reading.roles import Roles
 from credal_orders.reading.vocabulary import listing
+from credal_orders.tables.messages import Note
 
 MOST_CELLS = 50_000_000
 # Below this many units a period, selling nothing is no surprise.
@@ -29,12 +30,17 @@ class History:
 
 
 def quantities(
-    table: pd.DataFrame, stamps: pd.Series, roles: Roles, notes: list[str]
+    table: pd.DataFrame, stamps: pd.Series, roles: Roles, notes: list[Note]
 ) -> pd.DataFrame:
     """The units of each row, negative for a return, without the rows that only copy another."""
     units = table[roles.demand].astype(float)
     if not roles.demand:
-        notes.append("There is no column of quantities, so each row counts as one unit sold.")
+        notes.append(
+            Note(
+                "There is no column of quantities, so each row counts as one unit sold.",
+                "rows_as_units",
+            )
+        )
         paid = [
             n for n, kind in roles.kinds.items() if kind in ("price", "money", "sales", "total")
         ]
@@ -49,7 +55,10 @@ def quantities(
         units = units.mask(returned, -units.abs(), axis=0).mask(void, 0.0, axis=0)
         if void.any():
             notes.append(
-                f"{void.sum():,} row(s) that {name!r} marks as cancelled count as no sale."
+                Note(
+                    f"{void.sum():,} row(s) that {name!r} marks as cancelled count as no sale.",
+                    "cancelled",
+                )
             )
     repeats = pd.concat([stamps.dt.normalize(), table[roles.keys]], axis=1).duplicated()
     if repeats.any():
@@ -58,25 +67,41 @@ def quantities(
         if (repeats & ~copies).mean() > 0.1 or units.abs().sum(axis=1).median() <= 2:
             copies[:] = False
         if copies.any():
-            notes.append(f"{copies.sum():,} row(s) repeat another exactly, and count only once.")
+            notes.append(
+                Note(
+                    f"{copies.sum():,} row(s) repeat another exactly, and count only once.",
+                    "copies",
+                )
+            )
         if added := (repeats & ~copies).sum():
             same = "date and item" if roles.keys else "date"
-            notes.append(f"{added:,} row(s) have the {same} of another, and were added to it.")
+            notes.append(
+                Note(
+                    f"{added:,} row(s) have the {same} of another, and were added to it.",
+                    "added_up",
+                )
+            )
         units = units[~copies]
     if returns := int((units < 0).to_numpy().sum()):
         notes.append(
-            f"{returns:,} return(s) were taken off the sales of their period, but not below 0."
+            Note(
+                f"{returns:,} return(s) were taken off the sales of their period, but not below 0.",
+                "returns",
+            )
         )
     return units
 
 
 def tabulate(
-    units: pd.DataFrame, periods: pd.Series, labels: pd.Series | None, roles: Roles
+    units: pd.DataFrame, periods: pd.Series, labels: pd.Series | None, long: bool
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Net sales by period and item, and where the table has a row at all."""
+    """Net sales by period and item, and where the table has a row at all.
+
+    In a ``long`` table a label names the item. Otherwise each column of ``units`` is an item of it.
+    """
     if labels is None:
         sums = units.groupby(periods).sum(min_count=1)
-        return sums.clip(lower=0), pd.DataFrame(True, sums.index, sums.columns)
+        return sums, pd.DataFrame(True, sums.index, sums.columns)
     order = labels.unique()
     length, items = periods.nunique(), len(order) * units.shape[1]
     if length * items > MOST_CELLS:
@@ -87,15 +112,15 @@ def tabulate(
     groups = units.groupby([periods, labels])
     sums, rows = groups.sum(min_count=1).unstack(), groups.size().unstack().notna()
     pairs = [(name, label) for label in order for name in units]
-    names = [label if roles.long else f"{label} / {name}" for name, label in pairs]
+    names = [label if long else f"{label} / {name}" for name, label in pairs]
     return (
-        sums[pairs].set_axis(names, axis=1).clip(lower=0),
+        sums[pairs].set_axis(names, axis=1),
         rows[[label for _, label in pairs]].set_axis(names, axis=1),
     )
 
 
 def history(
-    sums: pd.DataFrame, listed: pd.DataFrame, flagged: pd.Series, period: str, notes: list[str]
+    sums: pd.DataFrame, listed: pd.DataFrame, flagged: pd.Series, period: str, notes: list[Note]
 ) -> History:
     """Tell zero demand from demand that was not observed. ``flagged`` marks known closures.
 
@@ -114,12 +139,24 @@ def history(
     skips_zeros = sparse and not (recorded & ~closed & (sold == 0)).any()
     if weekdays:
         days = " and ".join(f"{calendar.day_name[day]}s" for day in weekdays)
-        notes.append(f"Nothing sells on {days}, so the shop is taken to be closed then.")
+        notes.append(
+            Note(
+                f"Nothing sells on {days}, so the shop is taken to be closed then.",
+                "closed_weekdays",
+            )
+        )
     if (others := closed & ~sold.index.day_of_week.isin(weekdays)).any():
-        notes.append(f"{_count(others, period)} had no sales at all, and count as closed.")
+        notes.append(
+            Note(
+                f"{_count(others, period)} had no sales at all, and count as closed.",
+                "closed_periods",
+            )
+        )
     if absent.any():
         fate = "no demand" if skips_zeros else "closed or unknown, and not as zero demand"
-        notes.append(f"{_count(absent, period)} have no entry, and count as {fate}.")
+        notes.append(
+            Note(f"{_count(absent, period)} have no entry, and count as {fate}.", "missing_periods")
+        )
 
     is_open = ~closed & (recorded | skips_zeros)
     demand = _fill(sums[is_open], listed[is_open] & recorded[is_open].to_numpy()[:, None], notes)
@@ -127,7 +164,10 @@ def history(
     stopped = _stopped(demand, period, notes)
     if slow := [name for name in demand.columns[demand.median() == 0] if name not in stopped]:
         notes.append(
-            f"These sell nothing in most {period}s, so an order may be 0: {listing(slow)}."
+            Note(
+                f"These sell nothing in most {period}s, so an order may be 0: {listing(slow)}.",
+                "slow_movers",
+            )
         )
     return History(demand.reindex(sold.index), closed, weekdays, stopped)
 
@@ -167,7 +207,7 @@ def _closures(sold: pd.Series, period: str) -> pd.Series:
     return quiet & ~(unended & (run >= 2 * STOPPED_AFTER[period]))
 
 
-def _fill(sums: pd.DataFrame, listed: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def _fill(sums: pd.DataFrame, listed: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """Put zeros where the table's way to write "none sold" is to write nothing."""
     present = sums.notna()
     alive = present.cummax() & present[::-1].cummax()[::-1]
@@ -178,29 +218,47 @@ def _fill(sums: pd.DataFrame, listed: pd.DataFrame, notes: list[str]) -> pd.Data
     rare = (sums.median() < _FEW) | ((blank & alive).sum() > present.sum())
     zero |= blank & (rare & ~zeros.any())
     if count := (zero & alive).to_numpy().sum():
-        notes.append(f"Where an item has no entry ({count:,} times), it counts as none sold.")
+        notes.append(
+            Note(
+                f"Where an item has no entry ({count:,} times), it counts as none sold.",
+                "filled_zeros",
+            )
+        )
     if (unknown := (~present & ~zero & alive).sum()).any():
         where = listing(list(unknown.index[unknown > 0]))
-        notes.append(f"{unknown.sum():,} missing value(s) in {where} count as unknown, not as 0.")
+        notes.append(
+            Note(
+                f"{unknown.sum():,} missing value(s) in {where} count as unknown, not as 0.",
+                "unknown_values",
+            )
+        )
     return sums.mask(zero, 0.0)
 
 
-def _from_first_sale(demand: pd.DataFrame, period: str, notes: list[str]) -> pd.DataFrame:
+def _from_first_sale(demand: pd.DataFrame, period: str, notes: list[Note]) -> pd.DataFrame:
     """Forget the zeros from before an item was on sale. A slow mover's first few are real."""
     begun = (demand > 0).cummax()
     wait = (~begun).sum()
     first_sale = demand.where(demand > 0).bfill().iloc[0]
     late = begun.any() & ((wait >= 2 * STOPPED_AFTER[period]) | (first_sale >= _FEW))
     if names := list(demand.columns[late & (wait >= STOPPED_AFTER[period])]):
-        notes.append(f"These start late, and count from their first sale: {listing(names)}.")
+        notes.append(
+            Note(
+                f"These start late, and count from their first sale: {listing(names)}.",
+                "late_start",
+            )
+        )
     demand = demand.mask(~begun & late)
     return demand.fillna(dict.fromkeys(demand.columns[~begun.any()], 0.0))
 
 
-def _stopped(demand: pd.DataFrame, period: str, notes: list[str]) -> tuple[str, ...]:
+def _stopped(demand: pd.DataFrame, period: str, notes: list[Note]) -> tuple[str, ...]:
     stopped = list(demand.columns[stopped_so_far(demand, period).iloc[-1]])
     if stopped:
         notes.append(
-            f"These have not sold for so long that they count as stopped: {listing(stopped)}."
+            Note(
+                f"These have not sold for so long that they count as stopped: {listing(stopped)}.",
+                "stopped",
+            )
         )
     return tuple(stopped)

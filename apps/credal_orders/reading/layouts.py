@@ -8,13 +8,14 @@ from credal_orders.reading.vocabulary import kind_of, words
 from credal_orders.tables.cells import is_date
 from credal_orders.tables.dates import are_day_numbers
 from credal_orders.tables.days import month_of, weekday_of
+from credal_orders.tables.messages import Note
 
 _STARTS = frozenset({"start", "begin", "from", "first", "von", "beginn", "debut", "desde"})
 _ENDS = frozenset({"end", "to", "until", "last", "bis", "ende", "fin", "hasta"})
 _LONGEST_RANGE = 3660
 
 
-def dates_down(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def dates_down(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """A table with a row an item and a column a date, turned into a long one."""
     dates = [name for name in table if is_date(name)]
     if not dates and are_day_numbers(table.columns[1:].to_series()) and not find_dates(table):
@@ -22,7 +23,9 @@ def dates_down(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
     if len(dates) < 3 or 2 * len(dates) < table.shape[1]:
         return table
     labels = _labels(table, dates) or [name for name in table.columns[:1] if name not in dates]
-    notes.append("The dates run across the columns, so each row was read as an item.")
+    notes.append(
+        Note("The dates run across the columns, so each row was read as an item.", "dates_across")
+    )
     if labels and not any(kind_of(name) == "item" for name in labels):
         first = next((name for name in labels if kind_of(name) != "shop"), labels[0])
         table = table.rename(columns={first: "item"})
@@ -38,7 +41,7 @@ def _labels(table: pd.DataFrame, others: list[str]) -> list[str]:
     ]
 
 
-def calendar_down(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
+def calendar_down(table: pd.DataFrame, notes: list[Note]) -> pd.DataFrame:
     """A table with a row a week and a column a weekday, or a row a year and a column a month."""
     weekdays = {name: day for name in table if (day := weekday_of(name)) is not None}
     months = {name: month for name in table if (month := month_of(name))}
@@ -53,7 +56,12 @@ def calendar_down(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
         dates = {
             n: start + pd.DateOffset(months=m - 1 + 12 * (m < first)) for n, m in months.items()
         }
-        notes.append("Each row was read as a year, and each column as one of its months.")
+        notes.append(
+            Note(
+                "Each row was read as a year, and each column as one of its months.",
+                "months_across",
+            )
+        )
     elif len(set(weekdays.values())) == len(weekdays) >= 5 and (found := find_dates(table)):
         start, used = found
         first, *_, last = weekdays.values()
@@ -62,7 +70,12 @@ def calendar_down(table: pd.DataFrame, notes: list[str]) -> pd.DataFrame:
             start += pd.Timedelta(days=1)
         start -= pd.to_timedelta((start.dt.day_of_week - first) % 7, unit="D")
         dates = {n: start + pd.Timedelta(days=(day - first) % 7) for n, day in weekdays.items()}
-        notes.append("Each row was read as a week, and each column as one of its days.")
+        notes.append(
+            Note(
+                "Each row was read as a week, and each column as one of its days.",
+                "weekdays_across",
+            )
+        )
     else:
         return table
     labels = table[_labels(table, [*dates, *used])]

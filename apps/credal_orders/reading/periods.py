@@ -8,9 +8,13 @@ import pandas as pd
 import pyarrow as pa
 
 from credal_orders.reading.vocabulary import kind_of, words
+from credal_orders.tables.advice import (
+    to_set,
+)
 from credal_orders.tables.cells import is_date, is_gap, is_summary
 from credal_orders.tables.dates import are_day_numbers, interpretations
 from credal_orders.tables.days import month_of
+from credal_orders.tables.messages import TableError
 
 _PARTS = {
     "year": {"year", "yr", "jahr", "annee", "ano", "anno", "jaar"},
@@ -88,9 +92,12 @@ def find_dates(table: pd.DataFrame, date: str | None = None) -> tuple[pd.Series,
             return stamps, [date]
         if (assembled := _from_parts(table)) and date in assembled[1]:
             return assembled
-        raise ValueError(
-            f"Column {date!r} does not hold dates. Write them like 2024-01-31, or set --date to "
-            "another column."
+        raise TableError(
+            f"Column {date!r} does not hold dates. Write them like 2024-01-31, or "
+            f"{to_set('date', then='to another column')}.",
+            kind="bad_setting",
+            setting="date",
+            value=date,
         )
     found = {
         name: stamps

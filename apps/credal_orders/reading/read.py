@@ -18,8 +18,14 @@ from credal_orders.reading.periods import Calendar, find_calendar, find_dates, s
 from credal_orders.reading.roles import Roles, UnclearColumns, assign, total_phrase
 from credal_orders.reading.sales import Sales
 from credal_orders.reading.second_file import add_second
-from credal_orders.reading.sources import Source, blaming, is_label, load, title
+from credal_orders.reading.sources import Source, is_label, load, title
 from credal_orders.reading.vocabulary import hints, kind_of, listing, match
+from credal_orders.tables.advice import (
+    FLAGS,
+    Interface,
+    advising,
+)
+from credal_orders.tables.messages import Note, blaming
 from credal_orders.tables.numeric import AmbiguousNumber
 
 
@@ -33,6 +39,7 @@ def read_sales(
     quantity: str | None = None,
     dialect: Mapping[str, Any] | None = None,
     flags: Mapping[str, Any] | None = None,
+    interface: Interface = FLAGS,
 ) -> Sales:
     """Read a wide table, a long table or a till log into demand by period and item.
 
@@ -51,6 +58,8 @@ def read_sales(
         Options of :func:`credal_orders.tables.read_table` for the file of sales.
     flags : mapping, optional
         The other flags of ``credal order``, to repeat in a command that a message suggests.
+    interface : Interface
+        How messages name a setting. By default they name the flags of ``credal order``.
 
     Raises
     ------
@@ -66,15 +75,26 @@ def read_sales(
     """
     chosen = {"items": items, "item": item, "quantity": quantity}
     try:
-        with blaming(source, features):
+        with advising(interface), blaming(title(source)):
             return _read(source, features, date or None, chosen, dialect or {})
-    except UnclearColumns as error:
-        message, settle = f"{title(source)}: {error}", error.settle
-    except AmbiguousNumber as error:
-        message, settle = str(error).replace("Set --decimal.", ""), {"decimal": error.decimal}
-        message += "The command below takes it for a whole number"
-    given = {**(flags or {}), **(dialect or {}), "features": features, "date": date, **chosen}
-    raise UnclearColumns(f"{message}:\n\n{_command(source, given | settle)}", settle)
+    except (UnclearColumns, AmbiguousNumber) as error:
+        if not interface.flags:
+            raise
+        given = {**(flags or {}), **(dialect or {}), "features": features, "date": date, **chosen}
+        raise _with_command(error, source, given) from None
+
+
+def _with_command(
+    error: UnclearColumns | AmbiguousNumber, source: Source, flags: Mapping[str, Any]
+) -> UnclearColumns:
+    """The refusal, ending in the command that makes its guess."""
+    advice = "The command below takes it for a whole number"
+    if isinstance(error, UnclearColumns):
+        advice = error.advice
+    command = _command(source, {**flags, str(error.setting): error.value})
+    facts = {"kind": error.kind, "setting": error.setting, "value": error.value}
+    refusal = UnclearColumns(error.finding, f"{advice}:\n\n{command}", **facts)
+    return refusal.about(error.file or title(source))
 
 
 def _command(source: Source, flags: Mapping[str, Any]) -> str:
@@ -94,7 +114,7 @@ def _read(
     chosen: dict[str, Any],
     dialect: Mapping[str, Any],
 ) -> Sales:
-    notes: list[str] = []
+    notes: list[Note] = []
     named = f"{date},{chosen['item']}".casefold().split(",")
 
     def text(name: str) -> bool:
@@ -105,15 +125,15 @@ def _read(
         table = calendar_down(table, notes)
     extra = ranges = None
     if second is not None:
-        with blaming(second):
+        with blaming(title(second)):
             extra = load(second, notes, text, dialect)
             extra = extra if (ranges := ranges_down(extra)) is None else ranges
     if date is not None:
-        date = match(date, [*table, *([] if extra is None else extra)], "--date")[0]
+        date = match(date, [*table, *([] if extra is None else extra)], "date")[0]
     own = find_dates(table, date if date in table else None)
     theirs = None
     if second is not None and extra is not None:
-        with blaming(second):
+        with blaming(title(second)):
             theirs = find_dates(extra, date if date in extra else None)
     stamps, extra_stamps = _row_dates(table, own, extra, theirs, notes)
     said = dict.fromkeys([*(own[1] if own else ()), *(theirs[1] if theirs else ())], "the date")
@@ -124,7 +144,9 @@ def _read(
     labels = row_labels(named_by_code(table, roles), roles.keys) if roles.keys else None
     units = quantities(table, stamps, roles, notes)
     if labels is not None and (nameless := labels == "").any():
-        notes.append(f"{nameless.sum():,} row(s) name no item, and were left out.")
+        notes.append(
+            Note(f"{nameless.sum():,} row(s) name no item, and were left out.", "nameless_rows")
+        )
         units = units[~nameless[units.index]]
     observed = units.notna().any(axis=1)
     if not (units > 0).to_numpy().any():
@@ -135,9 +157,9 @@ def _read(
     periods = calendar.label(stamps)
     past = calendar.span(*periods[units.index[observed]].agg(["min", "max"]))
     sums, listed = tabulate(
-        units, periods[units.index], None if labels is None else labels[units.index], roles
+        units, periods[units.index], None if labels is None else labels[units.index], roles.long
     )
-    sums = _chosen_items(sums.reindex(past), roles, chosen["items"], notes)
+    sums = _chosen_items(sums.clip(lower=0).reindex(past), roles, chosen["items"], notes)
     sums = _without_unfinished_day(sums, stamps[units.index[observed]], calendar.period, notes)
 
     found = Features()
@@ -162,7 +184,7 @@ def _row_dates(
     own: tuple[pd.Series, list[str]] | None,
     extra: pd.DataFrame | None,
     theirs: tuple[pd.Series, list[str]] | None,
-    notes: list[str],
+    notes: list[Note],
 ) -> tuple[pd.Series, pd.Series | None]:
     """The dates of both tables. One without dates takes those of the other, row by row."""
     if own and (theirs or extra is None):
@@ -173,7 +195,7 @@ def _row_dates(
                 f"Column {named[0]!r} holds {str(table[named[0]].dropna().iloc[0])!r}, which "
                 "cannot be read as a date. Write the dates like 2024-01-31, with their year."
             )
-        sheets = "".join(f" {n.partition(': ')[2]}" for n in notes if ": Of the sheets" in n)
+        sheets = "".join(f" {note.text}" for note in notes if note.kind == "several_sheets")
         raise ValueError(
             f"No column holds dates (it has {listing(list(table))}).{sheets} Add a column of "
             "dates, or give a file with the date of each row as --features. For one order that "
@@ -181,25 +203,34 @@ def _row_dates(
         )
     stamps, spare = dated[0], len(extra) - len(table)
     # Spare rows of features can only be the future if no row of sales was lost on the way.
-    future = not own and stamps.is_monotonic_increasing and "empty row" not in " ".join(notes)
+    lost = any(note.kind == "empty_rows" for note in notes)
+    future = not own and stamps.is_monotonic_increasing and not lost
     if spare < 0 or (spare > 0 and not future):
         raise ValueError(
             f"It has {len(table):,} rows and the features have {len(extra):,}, so they cannot be "
             "matched by position. Give both a column of dates."
         )
     notes.append(
-        "Only one file has dates, so the rows of the two were matched by position."
-        + (f" The last {spare:,} row(s) of features lie after the sales." if spare else "")
+        Note(
+            "Only one file has dates, so the rows of the two were matched by position."
+            + (f" The last {spare:,} row(s) of features lie after the sales." if spare else ""),
+            "matched_by_position",
+        )
     )
     return stamps.iloc[: len(table)], stamps
 
 
 def _dated_rows(
-    table: pd.DataFrame, stamps: pd.Series, notes: list[str]
+    table: pd.DataFrame, stamps: pd.Series, notes: list[Note]
 ) -> tuple[pd.DataFrame, pd.Series]:
     undated = stamps.isna()
     if undated.mean() > 0.3 and not undated[0] and stamps.dropna().is_unique:
-        notes.append("A row without a date was given that of the row above, as in a merged cell.")
+        notes.append(
+            Note(
+                "A row without a date was given that of the row above, as in a merged cell.",
+                "merged_dates",
+            )
+        )
         stamps = stamps.ffill()
         undated = stamps.isna()
     if undated.mean() > 0.3:
@@ -207,19 +238,29 @@ def _dated_rows(
             f"{undated.sum():,} of its {len(table):,} rows have no date. Give each row its date."
         )
     if undated.any():
-        notes.append(f"{undated.sum():,} row(s) have no date, as totals do, and were left out.")
+        notes.append(
+            Note(
+                f"{undated.sum():,} row(s) have no date, as totals do, and were left out.",
+                "undated_rows",
+            )
+        )
     if (stray := strays(stamps)).any():
         days = listing(list(stamps[stray].dt.strftime("%Y-%m-%d").unique()))
-        notes.append(f"Rows dated {days} lie far from all others, and were left out as mistyped.")
+        notes.append(
+            Note(
+                f"Rows dated {days} lie far from all others, and were left out as mistyped.",
+                "stray_dates",
+            )
+        )
     kept = ~undated & ~stray
     return table[kept].reset_index(drop=True), stamps[kept].reset_index(drop=True)
 
 
 def _chosen_items(
-    sums: pd.DataFrame, roles: Roles, items: str | Sequence[str] | None, notes: list[str]
+    sums: pd.DataFrame, roles: Roles, items: str | Sequence[str] | None, notes: list[Note]
 ) -> pd.DataFrame:
     if roles.long and items:
-        wanted = match(items, [*sums, *(name.split(JOIN)[-1] for name in sums)], "--items")
+        wanted = match(items, [*sums, *(name.split(JOIN)[-1] for name in sums)], "items")
         return sums[[name for name in sums if name in wanted or name.split(JOIN)[-1] in wanted]]
     if not roles.keys:
         return sums
@@ -229,12 +270,12 @@ def _chosen_items(
             found.setdefault(name, [])
     if len(found) == sums.shape[1]:
         return sums
-    notes += [f"{name!r} is {total_phrase(parts)}." for name, parts in found.items()]
+    notes += [Note(f"{name!r} is {total_phrase(parts)}.", "total") for name, parts in found.items()]
     return sums.drop(columns=list(found))
 
 
 def _without_unfinished_day(
-    sums: pd.DataFrame, stamps: pd.Series, period: str, notes: list[str]
+    sums: pd.DataFrame, stamps: pd.Series, period: str, notes: list[Note]
 ) -> pd.DataFrame:
     """Blank a last day that was exported at noon, and point out a short last week or month."""
     sold, last = sums.sum(axis=1), f"{sums.index[-1]:%Y-%m-%d}"
@@ -242,13 +283,20 @@ def _without_unfinished_day(
         return sums
     if period != "day":
         if sold.iloc[-1] < 0.6 * sold[sold > 0].iloc[-13:-1].min():
-            notes.append(f"The last {period}, {last}, sold very little. Delete it if unfinished.")
+            notes.append(
+                Note(
+                    f"The last {period}, {last}, sold very little. Delete it if unfinished.",
+                    "short_last_period",
+                )
+            )
         return sums
     days = stamps.dt.normalize()
     ends = (stamps - days).groupby(days).max()
     if not ends.iloc[-1] < ends.iloc[:-1].min() - pd.Timedelta(hours=1):
         return sums
-    notes.append(f"The sales of {last} stop early in the day, and were left out.")
+    notes.append(
+        Note(f"The sales of {last} stop early in the day, and were left out.", "unfinished_day")
+    )
     return sums.iloc[:-1].reindex(sums.index)
 
 
@@ -258,7 +306,7 @@ def _assemble(
     found: Features,
     calendar: Calendar,
     said: dict[str, str],
-    notes: list[str],
+    notes: list[Note],
 ) -> Sales:
     past = sums.index
     tables = [sums, *found.shared.values(), *found.by_label.values(), *found.closed]

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
@@ -16,6 +17,10 @@ from credal_orders.reading.columns import (
     totals,
 )
 from credal_orders.reading.vocabulary import kind_of, listing, match, words
+from credal_orders.tables.advice import (
+    spelled,
+)
+from credal_orders.tables.messages import TableError
 
 # The value of --quantity which says that every row is one unit sold.
 ROWS = "rows"
@@ -35,12 +40,17 @@ PHRASES = {
 }
 
 
-class UnclearColumns(ValueError):
-    """The table does not show which columns are demand. The flags in ``settle`` would say."""
+class UnclearColumns(TableError):
+    """The table leaves open what a column is. ``setting`` settles it, and ``value`` is a guess.
 
-    def __init__(self, message: str, settle: dict[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.settle = settle or {}
+    ``finding`` says what is open. ``advice`` leads up to a command that makes the guess.
+    """
+
+    kind = "unclear_columns"
+
+    def __init__(self, finding: str, advice: str = "", **facts: Any) -> None:
+        super().__init__(f"{finding} {advice}".rstrip(), **facts)
+        self.finding, self.advice = finding, advice
 
 
 @dataclass(frozen=True)
@@ -70,23 +80,23 @@ def assign(
 ) -> Roles:
     """Give every column a role. With ``only_demand``, features are known to be in another table."""
     kinds, days = classify(table, stamps), stamps.dt.normalize()
-    given = match(item, list(table), "--item") if item else []
+    given = match(item, list(table), "item") if item else []
     counted = quantity == ROWS and ROWS not in table
-    demand = match(quantity, list(table), "--quantity") if quantity and not counted else []
+    demand = match(quantity, list(table), "quantity") if quantity and not counted else []
     if len(demand) > 1:
-        raise ValueError(f"--quantity takes one column, not {listing(demand)}. Use --items.")
+        raise TableError(
+            f"{spelled('quantity')} takes one column, not {listing(demand)}. "
+            f"Use {spelled('items')}.",
+            kind="bad_setting",
+            setting="quantity",
+            value=quantity,
+        )
     free = {name: kind for name, kind in kinds.items() if name not in given + demand}
     if items and not (given or quantity):
         demand = _named_columns(items, table, free)
         free = {name: kind for name, kind in free.items() if name not in demand}
-    shops = [] if days.is_unique else shop_columns(table, free)
-    labels = given or item_columns(table, days, free, shops)
+    shops, labels = key_columns(table, days, free, given)
     keys = shops + labels
-    if keys and not given and _rows_a_key(table, days, keys) >= 1.5:
-        # One row for each date, item and town, whatever the last column is called.
-        texts = [n for n, kind in free.items() if kind in ("text", "shop") and n not in keys]
-        shops = [name for name in texts if _is_key(table, days, keys, name)][:1] + shops
-        keys = shops + labels
     candidates = [name for name, kind in free.items() if kind in DEMAND and name not in keys]
     named = any(kinds[name] in ("quantity", "sales") for name in candidates)
     if quantity or given:
@@ -117,6 +127,20 @@ def assign(
     return Roles(keys, demand, long, others, {name: said[name] for name in table})
 
 
+def key_columns(
+    table: pd.DataFrame, days: pd.Series, kinds: dict[str, str], given: list[str]
+) -> tuple[list[str], list[str]]:
+    """The columns that name each row's shop, and those that name its item unless ``given``."""
+    shops = [] if days.is_unique else shop_columns(table, kinds)
+    labels = given or _item_columns(table, days, kinds, shops)
+    keys = shops + labels
+    if keys and not given and _rows_a_key(table, days, keys) >= 1.5:
+        # One row for each date, item and town, whatever the last column is called.
+        texts = [n for n, kind in kinds.items() if kind in ("text", "shop") and n not in keys]
+        shops = [name for name in texts if _is_key(table, days, keys, name)][:1] + shops
+    return shops, labels
+
+
 def total_phrase(parts: list[str]) -> str:
     """What the user is told of a total."""
     return f"the total of {listing(parts, 4)}, left out" if parts else "a total, left out"
@@ -127,7 +151,7 @@ def _named_columns(
 ) -> list[str]:
     """The columns that --items names, or none if it may name some items of a long table."""
     try:
-        return match(items, list(table), "--items")
+        return match(items, list(table), "items")
     except ValueError:
         if {"item", "text"}.intersection(kinds.values()):
             return []
@@ -149,7 +173,7 @@ def shop_columns(table: pd.DataFrame, kinds: dict[str, str]) -> list[str]:
     return _one_of(table, [n for n in kinds if kinds[n] == "shop" and table[n].nunique() > 1])
 
 
-def item_columns(
+def _item_columns(
     table: pd.DataFrame, days: pd.Series, kinds: dict[str, str], shops: list[str]
 ) -> list[str]:
     """The column that names each row's item, if there is one."""
@@ -170,9 +194,10 @@ def item_columns(
     if len(texts) > 1:
         guess = _one_of(table, [name for name in texts if "name" in words(name)] or texts)[0]
         raise UnclearColumns(
-            f"Its dates repeat, and any of {listing(texts)} could name the item. "
+            f"Its dates repeat, and any of {listing(texts)} could name the item.",
             f"If it is {guess!r}, run the command below, and otherwise change --item",
-            {"item": guess},
+            setting="item",
+            value=guess,
         )
     codes = [
         name
@@ -215,24 +240,27 @@ def _quantity(
             return numbers
         guess = max(numbers, key=lambda name: kind_of(name) in ("outcome", "money"))
         raise UnclearColumns(
-            f"None of its columns of numbers ({listing(numbers)}) looks like a quantity sold. "
+            f"None of its columns of numbers ({listing(numbers)}) looks like a quantity sold.",
             "If the sales are in another file, give that one first, and this one as --features. "
             f"If {guess!r} is the quantity, run the command below, and otherwise change --quantity",
-            {"quantity": guess},
+            setting="quantity",
+            value=guess,
         )
     guess = max(found, key=lambda name: is_numeric(table[name]) and is_whole(table[name], 0.8))
     if len(found) > 1:
         raise UnclearColumns(
-            f"Any of {listing(found)} could be the quantity sold. If it is {guess!r}, run the "
-            "command below, and otherwise change --quantity",
-            {"quantity": guess},
+            f"Any of {listing(found)} could be the quantity sold.",
+            f"If it is {guess!r}, run the command below, and otherwise change --quantity",
+            setting="quantity",
+            value=guess,
         )
     if is_log and kind_of(guess) != "quantity" and _may_be_money(table, keys, guess):
         raise UnclearColumns(
-            f"Each row looks like one sale, and {guess!r} may not be its quantity. If it is "
-            "money or a code, the command below counts each row as one unit. Otherwise give its "
-            "name to --quantity",
-            {"quantity": ROWS},
+            f"Each row looks like one sale, and {guess!r} may not be its quantity.",
+            "If it is money or a code, the command below counts each row as one unit. Otherwise "
+            "give its name to --quantity",
+            setting="quantity",
+            value=ROWS,
         )
     return found
 
@@ -259,7 +287,9 @@ def _wide_demand(
     reasons = "; ".join(f"{name!r} {why}" for name, why in list(unclear.items())[:5])
     raise UnclearColumns(
         "It is unclear which columns are sales, and which describe the day, as the weather does: "
-        f"{reasons}{'; and more' if len(unclear) > 5 else ''}. The command below orders "
-        f"{listing(sure or demand)}. Change --items to name all that you sell",
-        {"items": ",".join(sure or demand)},
+        f"{reasons}{'; and more' if len(unclear) > 5 else ''}.",
+        f"The command below orders {listing(sure or demand)}. "
+        "Change --items to name all that you sell",
+        setting="items",
+        value=",".join(sure or demand),
     )

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from credal_orders.reading.periods import find_calendar
 from credal_orders.reading.vocabulary import listing
+from credal_orders.tables.messages import Note
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Sales:
         not know that they were the last.
     roles : dict
         What each column was taken for, in words.
-    notes : tuple of str
-        What was done to the rows, in sentences.
+    notes : tuple of Note
+        What was done to the rows, in sentences that also carry their kind.
     """
 
     demand: pd.DataFrame
@@ -47,7 +48,7 @@ class Sales:
     closed_weekdays: tuple[int, ...] = ()
     stopped: tuple[str, ...] = ()
     roles: dict[str, str] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @classmethod
     def of(cls, demand: pd.DataFrame, features: pd.DataFrame | None = None) -> "Sales":
@@ -91,10 +92,11 @@ class Sales:
             return self
         columns = list(dict.fromkeys(n if n in self.roles else n.split(" = ")[0] for n in unknown))
         days = " to ".join(dict.fromkeys(f"{day:%Y-%m-%d}" for day in (needed[0], needed[-1])))
-        note = (
+        note = Note(
             f"These features are not used, because their values for {days} are not given: "
             f"{listing(columns)}. To use them, add a row for each coming {self.period}, with the "
-            "features filled in and any sales left empty."
+            "features filled in and any sales left empty.",
+            "unused_features",
         )
         unused = "a feature, not used because its coming values are not given"
         return replace(

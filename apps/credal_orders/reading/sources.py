@@ -2,26 +2,39 @@
 
 import os
 import re
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from credal.errors import DataWarning
 from credal_orders.reading.columns import DEMAND, MOST_LEVELS, is_numeric
 from credal_orders.reading.periods import find_dates
 from credal_orders.reading.vocabulary import kind_of, listing
+from credal_orders.tables.advice import (
+    advising,
+    to_set,
+    without,
+)
 from credal_orders.tables.cells import is_gap, quoted, readings
-from credal_orders.tables.numeric import AmbiguousNumber, NotNumbers
+from credal_orders.tables.messages import Note, Report, TableError, blaming
+from credal_orders.tables.numeric import AmbiguousNumber, NotNumbers, Place
 from credal_orders.tables.packing import SeveralFiles
-from credal_orders.tables.table import column_names, read_table
+from credal_orders.tables.table import column_names, read_and_report
 
 Source: TypeAlias = str | os.PathLike[str] | pd.DataFrame
-_SAVING = "delimiter|encoding|header"
+# The arguments of read_table that a user cannot give here, each with what to do in its place.
+_FOR_ANY_FILE = {
+    "path": "name a file",
+    "text": "correct the cell",
+    "columns": "delete the columns that you do not need",
+}
+_FOR_A_SECOND_FILE = {
+    "sheet": "write FILE:SHEET",
+    "header": "put names that are not numbers in the file's first row",
+    **dict.fromkeys(("decimal", "delimiter", "encoding"), "save it as a plain UTF-8 CSV file"),
+}
 
 
 def is_label(name: str) -> bool:
@@ -31,7 +44,7 @@ def is_label(name: str) -> bool:
 
 def load(
     source: Source,
-    notes: list[str],
+    notes: list[Note],
     text: Callable[[str], bool],
     dialect: Mapping[str, Any] | None = None,
     *,
@@ -48,18 +61,14 @@ def load(
         path, sheet = _file_and_sheet(source)
         given = {key: value for key, value in (dialect or {}).items() if value not in ("", None)}
         options = (given if sales else {}) | ({"sheet": sheet} if sheet else {})
-        doubts: list[str] = []
-        try:
+        with advising(without(_FOR_ANY_FILE if sales else _FOR_ANY_FILE | _FOR_A_SECOND_FILE)):
             try:
-                table = (_stacked if sales else _read)(path, text, options, doubts)
+                table, report = (_stacked if sales else _read)(path, text, options)
             except AmbiguousNumber:
                 if "decimal" not in given:
                     raise
-                table = _read(path, text, options | {"decimal": given["decimal"]}, doubts)
-        except ValueError as error:
-            error.args = (_for_the_command(str(error), sales),)
-            raise
-        notes += [_for_the_command(doubt, sales) for doubt in doubts]
+                table, report = _read(path, text, options | {"decimal": given["decimal"]})
+        notes += [doubt.about(title(path)) for doubt in report.doubts]
         for name in (n for n, kind in table.dtypes.items() if kind.kind == "O" and not text(n)):
             table[name] = _without_unit(table[name])
         for name in filter(text, table):
@@ -67,7 +76,7 @@ def load(
             if cells.str.fullmatch(r"|0|-?[1-9]\d{0,14}").all() and any(cells):
                 table[name] = pd.to_numeric(cells.where(cells != ""))[codes]
     if table.empty:
-        raise ValueError(f"{title(source)} has no rows of data.")
+        raise TableError("It has no rows of data.", kind="no_rows").about(title(source))
     return plain(table)
 
 
@@ -77,62 +86,45 @@ def _file_and_sheet(source: str | os.PathLike[str]) -> tuple[str, str]:
     return (file, sheet) if not os.path.isfile(whole) and os.path.isfile(file) else (whole, "")
 
 
-def _for_the_command(message: str, sales: bool) -> str:
-    """Advice about the arguments of ``read_table``, as advice that the command can follow."""
-    message = re.sub(r", delete a row of totals, or set text=.*", ", or delete its row.", message)
-    message = re.sub(r"\bdecimal='(.)'", r"--decimal \1", message).replace("path='", "'")
-    if sales:
-        return re.sub(rf"\b([Ss]et|or) (decimal|sheet|{_SAVING})\b(?:=(\d+))?", _flag, message)
-    message = message.replace("Set decimal", "Set --decimal")
-    message = message.replace("Set sheet to read another", "To read another, write FILE:SHEET")
-    message = message.replace("Set sheet to one of", "Write FILE:NAME, where NAME is one of")
-    return re.sub(rf"\bset ({_SAVING})\b[^.]*", "save it as a plain UTF-8 CSV file", message)
-
-
-def _flag(found: re.Match[str]) -> str:
-    return f"{found[1]} --{found[2]} {found[3] or ''}".rstrip()
-
-
 def _stacked(
-    path: str, text: Callable[[str], bool], options: dict[str, Any], doubts: list[str]
-) -> pd.DataFrame:
+    path: str, text: Callable[[str], bool], options: dict[str, Any]
+) -> tuple[pd.DataFrame, Report]:
     """The table, with any other sheets or packed files that continue it on other dates."""
     try:
-        first = _read(path, text, options, doubts)
-        names, refusal = first.attrs.get("sheets", []), None
+        first, report = _read(path, text, options)
+        names, refusal = report.sheets, None
     except SeveralFiles as error:
         names, refusal = error.names, error
     parts: dict[str, pd.DataFrame] = {}
-    faults: dict[str, ValueError] = {}
-    seen, said = pd.DatetimeIndex([]), list[str]()
+    faults: dict[str, TableError] = {}
+    seen, joint = pd.DatetimeIndex([]), Report()
     for name in names:
-        own: list[str] = []
         try:
-            part = plain(_read(path, text, options | {"sheet": name}, own))
-            found = find_dates(part)
-        except ValueError as error:
+            with blaming(title(path)):
+                part, own = _read(path, text, options | {"sheet": name})
+                part = plain(part)
+                found = find_dates(part)
+        except TableError as error:
             faults[name] = error
             continue
         alike = _alike(part, next(iter(parts.values()), part))
         if found and alike and not found[0].isin(seen).any():
             parts[name], seen = part, seen.union(found[0].dropna().unique())
-            said += own
+            joint.notes.extend(own.notes)
     for name, fault in faults.items():
         # A month with a typing error must not pass for a sheet about something else.
-        if "no rows of data" not in str(fault) and any(
+        if fault.kind != "no_rows" and any(
             _alike(_names(path, options | {"sheet": name}), part) for part in parts.values()
         ):
-            reason = str(fault).removeprefix(f"{title(path)}: ")
-            fault.args = (f"{title(path)}, in {name!r}: {reason}",)
-            raise fault
+            raise fault.about(f"{title(path)}, in {name!r}")
     if len(parts) < 2:
         if refusal:
             raise refusal
-        return first
-    doubts[:] = [*said, f"{title(path)}: {listing([*parts])} were read as one table."]
+        return first, report
+    joint.doubt(f"{listing([*parts])} were read as one table.", "joined_sheets")
     if others := [name for name in names if name not in parts]:
-        doubts.append(f"{title(path)}: {listing(others)} do not continue it, and were not read.")
-    return pd.concat(parts.values(), ignore_index=True)
+        joint.doubt(f"{listing(others)} do not continue it, and were not read.", "unread_sheets")
+    return pd.concat(parts.values(), ignore_index=True), joint
 
 
 def _alike(names: Iterable[str], others: Iterable[str]) -> bool:
@@ -147,40 +139,35 @@ def _names(path: str, options: dict[str, Any]) -> list[str]:
 
 
 def _read(
-    path: str, text: Callable[[str], bool], options: dict[str, Any], doubts: list[str]
-) -> pd.DataFrame:
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", DataWarning)
-        table = _read_mixed(path, text, options)
-    doubts += [str(doubt.message) for doubt in caught if doubt.category is DataWarning]
-    return table
-
-
-def _read_mixed(path: str, text: Callable[[str], bool], options: dict[str, Any]) -> pd.DataFrame:
+    path: str, text: Callable[[str], bool], options: dict[str, Any]
+) -> tuple[pd.DataFrame, Report]:
     """The table, in which a feature may mix codes and numbers, and demand may say "closed"."""
     try:
-        return read_table(path, text=text, gaps="keep", **options)
+        return read_and_report(path, text=text, **options)
     except NotNumbers as error:
-        places = error.places
-    table = read_table(path, text=lambda n: text(n) or n in places, gaps="keep", **options)
+        places = {place.column: place for place in error.places}
+    table, report = read_and_report(path, text=lambda n: text(n) or n in places, **options)
     for name, place in places.items():
         kind, cells = kind_of(name), table[name].unique()
         if kind in (None, *DEMAND) or (kind in ("feature", "price") and len(cells) > MOST_LEVELS):
             values = {cell: _only_reading(cell) for cell in cells}
             for cell in (cell for cell in cells if np.isnan(values[cell])):
                 if not is_gap(cell) and kind_of(cell) != "closed":
-                    where = place if quoted(cell) in place else f"Column {name!r}: {quoted(cell)}"
-                    advice = "Correct or empty the cell."
-                    if cell == cells[0]:
-                        row = re.findall(r"\d+", place)[0]
-                        advice += (
-                            f" Delete a row of units. If it holds the names, set header={row}."
-                        )
-                    elif not kind:
-                        advice += " If the column names the items, call it item."
-                    raise ValueError(f"{title(path)}: {where} is not a plain number. {advice}")
+                    raise _not_plain(cell, place, first=cell == cells[0]).about(title(path))
             table[name] = table[name].map(values).astype(float)
-    return table
+    return table, report
+
+
+def _not_plain(cell: str, place: Place, first: bool) -> TableError:
+    """The refusal of a cell in the column of ``place``, which may be the column's ``first``."""
+    where = place if cell.strip() == place.cell else f"Column {place.column!r}: {quoted(cell)}"
+    text = f"{where} is not a plain number. Correct or empty the cell."
+    if first:
+        text += f" Delete a row of units. If it holds the names, {to_set('header', place.row)}."
+        return TableError(text, kind=NotNumbers.kind, setting="header", value=place.row)
+    if not kind_of(place.column):
+        text += " If the column names the items, call it item."
+    return TableError(text, kind=NotNumbers.kind)
 
 
 def _only_reading(cell: str) -> float:
@@ -217,15 +204,3 @@ def title(source: Source) -> str:
     return (
         "The table" if isinstance(source, pd.DataFrame) else Path(_file_and_sheet(source)[0]).name
     )
-
-
-@contextmanager
-def blaming(source: Source, *others: Source | None) -> Iterator[None]:
-    """Start every complaint with the name of ``source``, unless it names one of the files."""
-    names = tuple(title(file) for file in (source, *others) if file is not None)
-    try:
-        yield
-    except ValueError as error:
-        if type(error) is not ValueError or str(error).startswith(names):
-            raise
-        raise ValueError(f"{title(source)}: {error}") from None

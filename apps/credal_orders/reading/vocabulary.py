@@ -8,6 +8,11 @@ import re
 import unicodedata
 from collections.abc import Sequence
 
+from credal_orders.tables.advice import (
+    spelled,
+)
+from credal_orders.tables.messages import TableError
+
 # A name's kind is the first one here that any of its words has.
 _WORDS = {
     "outcome": """stock inventory onhand bestand waste wasted leftover leftovers unsold returns
@@ -114,7 +119,7 @@ def listing(names: Sequence[str], most: int = 8) -> str:
     return ", ".join(repr(str(name)) for name in names[:most]) + more or "none"
 
 
-def match(wanted: str | Sequence[str], known: Sequence[str], argument: str) -> list[str]:
+def match(wanted: str | Sequence[str], known: Sequence[str], setting: str) -> list[str]:
     """The known names that ``a,b,c`` or a list asks for. A name may itself hold commas."""
 
     def key(name: str) -> str:
@@ -132,8 +137,11 @@ def match(wanted: str | Sequence[str], known: Sequence[str], argument: str) -> l
                 del pieces[:count]
                 break
         else:
-            raise ValueError(
-                f"{argument} names {pieces[0]!r}, which the table lacks. "
-                f"Use any of {listing(known, 30)}."
+            raise TableError(
+                f"{spelled(setting)} names {pieces[0]!r}, which the table lacks. "
+                f"Use any of {listing(known, 30)}.",
+                kind="bad_setting",
+                setting=setting,
+                value=pieces[0],
             )
     return list(dict.fromkeys(found))

@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from credal_orders.tables.advice import offered, to_set
 from credal_orders.tables.cells import GAPS, is_date, is_gap, is_number, quoted
 from credal_orders.tables.days import DAY_NUMBER, DAY_ZERO, ORDERS, days_meant
-from credal_orders.tables.grid import Report
+from credal_orders.tables.messages import Report, TableError
 from credal_orders.tables.strings import characters, offsets
 
 _NAME = re.compile(r"date|datum|fecha", re.IGNORECASE)
@@ -45,19 +46,28 @@ def read_dates(
     found = interpretations(cells)
     if found and all(found[0].equals(other) for other in found[1:]):
         if numbered:
-            report.notes.append(f"The numbers in {name!r} were read as a spreadsheet's dates.")
+            report.note(
+                f"The numbers in {name!r} were read as a spreadsheet's dates.", "day_numbers"
+            )
         return _in_its_zone(found[0].rename(name), cells, sample[0], report)
     gaps = pc.is_in(pc.ascii_lower(cells), pa.array(GAPS))
     entries = pd.Index(pc.if_else(gaps, None, cells).to_pandas(), name=name)
     if not found and any(map(is_date, sample)):
         for cell in entries.dropna().unique():
             if not is_date(cell) and not re.fullmatch(DAY_NUMBER, cell):
-                raise ValueError(
+                advice = "or delete its row"
+                if offered("text"):
+                    advice = f"delete a row of totals, or {to_set('text', [name])}"
+                raise TableError(
                     f"Row {rows[(entries == cell).argmax()]}, column {name!r}: {quoted(cell)} is "
-                    "not a date like the others. Correct the cell, delete a row of totals, or set "
-                    f"text={[name]}."
+                    f"not a date like the others. Correct the cell, {advice}.",
+                    kind="not_a_date",
+                    setting="text",
+                    value=[name],
                 )
-    report.notes.append(f"The dates in {name!r} have no single reading and were kept as text.")
+    report.note(
+        f"The dates in {name!r} have no single reading and were kept as text.", "dates_as_text"
+    )
     return entries
 
 
@@ -75,7 +85,9 @@ def _in_its_zone(
         return stamps
     if pc.sum(pc.ends_with(cells, zone[1])).as_py() == stamps.notna().sum():
         return stamps.tz_localize(pd.Timestamp(f"2024-01-01 00:00 {zone[1]}").tz)
-    report.notes.append(f"The offsets from UTC in {stamps.name!r} differ, and were left out.")
+    report.note(
+        f"The offsets from UTC in {stamps.name!r} differ, and were left out.", "mixed_zones"
+    )
     return stamps
 
 

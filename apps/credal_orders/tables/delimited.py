@@ -14,7 +14,8 @@ import pyarrow.csv
 
 from credal_orders.tables.cells import is_gap, is_number, is_value
 from credal_orders.tables.encoding import as_utf8
-from credal_orders.tables.grid import BLANK, Grid, Report, Row
+from credal_orders.tables.grid import BLANK, Grid, Row
+from credal_orders.tables.messages import Report
 
 # In the order in which they win a tie: a comma is the likeliest to be part of a cell.
 _DELIMITERS = "\t;,|"

@@ -4,7 +4,8 @@ import codecs
 import io
 import re
 
-from credal_orders.tables.grid import Report
+from credal_orders.tables.advice import offered, to_set
+from credal_orders.tables.messages import Report, TableError
 
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -26,7 +27,7 @@ def as_utf8(content: bytes, encoding: str | None, report: Report) -> bytes:
         return content
     try:
         return _recoded(content, declared or "utf-8")
-    except UnicodeError:
+    except TableError:
         if declared:
             raise
         sample = _foreign_lines(content)
@@ -36,7 +37,10 @@ def as_utf8(content: bytes, encoding: str | None, report: Report) -> bytes:
             raise
     page = _code_page(sample)
     report.doubt(
-        f"The file is not UTF-8 and was read as {page}. If names look wrong, set encoding."
+        f"The file is not UTF-8 and was read as {page}. If names look wrong, {to_set('encoding')}.",
+        "guessed_encoding",
+        "encoding",
+        page,
     )
     return _recoded(content, page)
 
@@ -59,9 +63,15 @@ def _recoded(content: bytes, encoding: str) -> bytes:
         text = content.decode(encoding)
     except UnicodeDecodeError as error:
         line = error.object.count(b"\n", 0, error.start) + 1
-        raise UnicodeError(
+        advice = "Retype that character, or save the file as UTF-8"
+        if offered("encoding"):
+            advice = f"Retype that character, save the file as UTF-8, or {to_set('encoding')}"
+        raise TableError(
             f"Line {line} holds the byte 0x{error.object[error.start]:02x}, which is not "
-            f"{encoding} text. Retype that character, save the file as UTF-8, or set encoding."
+            f"{encoding} text. {advice}.",
+            kind="wrong_encoding",
+            setting="encoding",
+            value=encoding,
         ) from None
     return (content if encoding == "utf-8" else text.encode()).removeprefix(codecs.BOM_UTF8)
 
@@ -81,7 +91,12 @@ def _code_page(sample: bytes) -> str:
     matches = charset_normalizer.from_bytes(sample, cp_isolation=_WINDOWS_PAGES, threshold=1.0)
     best = matches.best()
     if best is None:
-        raise ValueError("Its encoding is unknown. Save it as UTF-8, or set encoding.")
+        otherwise = f", or {to_set('encoding')}" if offered("encoding") else ""
+        raise TableError(
+            f"Its encoding is unknown. Save it as UTF-8{otherwise}.",
+            kind="unknown_encoding",
+            setting="encoding",
+        )
     # A header is too short for the detector to tell Latin pages apart, so the most common page
     # wins if it reads as Western text does: no long run of accents, no symbol inside a word.
     western = sample.decode("cp1252", "replace")

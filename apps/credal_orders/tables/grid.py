@@ -1,7 +1,7 @@
 """A file's cells as text, before anything is known about their meaning."""
 
 from collections.abc import Callable, Generator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import pyarrow as pa
 
@@ -25,20 +25,3 @@ class Grid:
     delimiter: str | None
     block: Callable[[Row], pa.Table | None] = lambda row: None
     header: int | None = None
-
-
-@dataclass(frozen=True)
-class Report:
-    """What the reader did. ``doubts`` are the notes that the user must see.
-
-    ``sheets`` names the sheets that hold a table, if there were several to choose from.
-    """
-
-    notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
-    sheets: list[str] = field(default_factory=list)
-
-    def doubt(self, note: str) -> None:
-        """Record a guess or an omission that could be wrong."""
-        self.notes.append(note)
-        self.doubts.append(note)

@@ -8,8 +8,10 @@ from dataclasses import dataclass
 from itertools import chain, islice, pairwise, zip_longest
 
 from credal_orders.tables import limits
+from credal_orders.tables.advice import spelled, to_set
 from credal_orders.tables.cells import is_date, is_gap, is_value, quoted
-from credal_orders.tables.grid import Report, Row
+from credal_orders.tables.grid import Row
+from credal_orders.tables.messages import Report, TableError
 
 _HEAD_ROWS = 100
 _FOOT_ROWS = 10
@@ -41,7 +43,12 @@ def find_layout(rows: Iterator[Row], header: int | None, report: Report) -> Layo
         rows = (row for row in rows if row[0] >= header)
     head = list(islice(rows, _HEAD_ROWS))
     if header and (not head or head[0][0] != header):
-        raise ValueError(f"header={header} is an empty row. Give the row of the column names.")
+        raise TableError(
+            f"{spelled('header', header)} is an empty row. Give the row of the column names.",
+            kind="bad_setting",
+            setting="header",
+            value=header,
+        )
     if not head:
         raise ValueError("It is empty. Save the table again, with one observation a row.")
     width = max(len(cells) for _, cells in head)
@@ -124,16 +131,26 @@ def _find_start(head: list[Row], typed: dict[int, str], report: Report) -> tuple
         start = next((i for i, row in enumerate(entries) if full[i] or (row and not words[i])), 0)
         has_header = _counts_columns(entries[start]) or not entries[start]
     if not has_header:
+        number = head[start][0]
         report.doubt(
-            f"Row {head[start][0]} holds numbers, so it was read as data and the columns were "
-            f"numbered. If it holds the column names, set header={head[start][0]}."
+            f"Row {number} holds numbers, so it was read as data and the columns were numbered. "
+            f"If it holds the column names, {to_set('header', number)}.",
+            "no_header",
+            "header",
+            number,
         )
     if start:
         note = f"The rows above row {head[start][0]} were skipped as a title."
         if any(len(f) >= len(filled[start]) > 1 for f in filled[:start]) or any(is_data[:start]):
-            report.doubt(f"{note} If the table starts elsewhere, set header to that row.")
+            advice = to_set("header", then="to that row")
+            report.doubt(
+                f"{note} If the table starts elsewhere, {advice}.",
+                "title",
+                "header",
+                head[start][0],
+            )
         else:
-            report.notes.append(note)
+            report.note(note, "title")
     return start, has_header
 
 
@@ -154,7 +171,9 @@ def _distinct(labels: list[str], report: Report) -> list[str]:
         while name in names or (name != label and name in taken):
             name = f"{name} ({j + 1})"
         if name != label:
-            report.notes.append(f"Column {j + 1} repeats the name {label!r} and became {name!r}.")
+            report.note(
+                f"Column {j + 1} repeats the name {label!r} and became {name!r}.", "repeated_name"
+            )
         names[name] = None
     return list(names)
 
@@ -178,9 +197,14 @@ def _without_footer(
         stands_apart = number > foot[-2][0] + 1 or len(cells) < width or 0 in typed
         is_note = width > 1 and not others and cells[0].strip() and stands_apart
         if typed and _SUMMARY.fullmatch(label):
-            report.doubt(f"Row {number} ({quoted(label)}) was left out as a summary of the others.")
+            report.doubt(
+                f"Row {number} ({quoted(label)}) was left out as a summary of the others.",
+                "summary_row",
+            )
         elif typed and is_note and not is_value(label) and not is_gap(label):
-            report.doubt(f"Row {number} holds only a text and was left out as a footnote.")
+            report.doubt(
+                f"Row {number} holds only a text and was left out as a footnote.", "footnote"
+            )
         else:
             break
         foot.pop()
@@ -191,9 +215,12 @@ def _aligned(rows: Iterator[Row], width: int) -> Iterator[Row]:
     for number, cells in rows:
         if len(cells) != width:
             if "".join(cells[width:]).strip():
-                raise ValueError(
+                advice = to_set("delimiter", then=f"or {spelled('header')}")
+                raise TableError(
                     f"Row {number} has {len(cells)} cells, but the table has {width} columns. "
-                    "Put quotes around a cell that holds the delimiter, or set delimiter or header."
+                    f"Put quotes around a cell that holds the delimiter, or {advice}.",
+                    kind="long_row",
+                    setting="delimiter",
                 )
             cells = cells[:width] + [""] * (width - len(cells))
         yield number, cells

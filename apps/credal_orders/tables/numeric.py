@@ -1,6 +1,7 @@
 """Columns of numbers, and which mark is their decimal mark."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -9,28 +10,48 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from credal_orders.tables.advice import spelled, to_set
 from credal_orders.tables.cells import CURRENCY, GAPS, is_gap, is_number, quoted, readings
-from credal_orders.tables.grid import Report
+from credal_orders.tables.messages import Report, TableError
 from credal_orders.tables.strings import characters, offsets
 
 _SAMPLE = 200
 _BATCH = 50_000
 
 
-class NotNumbers(ValueError):
+@dataclass(frozen=True)
+class Place:
+    """Where a cell is, and what it holds."""
+
+    row: int
+    column: str
+    cell: str
+
+    def __str__(self) -> str:
+        return f"Row {self.row}, column {self.column!r}: {quoted(self.cell)}"
+
+
+class NotNumbers(TableError):
     """Some columns hold mostly numbers. ``places`` gives the first other cell of each."""
 
-    def __init__(self, message: str, places: dict[str, str] | None = None) -> None:
-        super().__init__(message)
-        self.places = places or {}
+    kind = "not_a_number"
+
+    def __init__(self, text: str, places: Sequence[Place] = ()) -> None:
+        super().__init__(text, setting="text", value=[place.column for place in places])
+        self.places = list(places)
 
 
-class AmbiguousNumber(ValueError):
-    """A cell such as 1,234 has two readings. With the mark ``decimal`` it is a whole number."""
+class AmbiguousNumber(TableError):
+    """A cell such as 1,234 has two readings, which ``finding`` gives.
 
-    def __init__(self, message: str, decimal: str = ".") -> None:
-        super().__init__(message)
-        self.decimal = decimal
+    With the decimal mark ``value`` it is a whole number.
+    """
+
+    kind = "ambiguous_number"
+
+    def __init__(self, text: str, finding: str = "", value: str = ".") -> None:
+        super().__init__(text, setting="decimal", value=value)
+        self.finding = finding
 
 
 @dataclass(frozen=True)
@@ -82,9 +103,9 @@ def read_both_ways(name: str, cells: pa.StringArray, rows: NDArray[np.int64]) ->
         place = _place(name, cells, rows, wrong[0])
         raise NotNumbers(
             f"{place} is not a number{others}. Correct or empty "
-            "the cell, delete a row of units or totals, set header if this row holds the names, "
-            f"or set text={[name]} if the column is not numeric.",
-            {name: place},
+            f"the cell, delete a row of units or totals, {to_set('header')} if this row holds the "
+            f"names, or {to_set('text', [name])} if the column is not numeric.",
+            [place],
         )
     if len(symbols := set(CURRENCY.findall("".join(texts)))) > 1:
         raise ValueError(f"Column {name!r} mixes {sorted(symbols)}. Convert it to one currency.")
@@ -107,8 +128,8 @@ def read_together(columns: dict[str, pa.StringArray]) -> dict[str, Readings]:
     return found
 
 
-def _place(name: str, cells: pa.StringArray, rows: NDArray[np.int64], i: int) -> str:
-    return f"Row {rows[i]}, column {name!r}: {quoted(cells[i].as_py())}"
+def _place(name: str, cells: pa.StringArray, rows: NDArray[np.int64], i: int) -> Place:
+    return Place(int(rows[i]), name, cells[i].as_py())
 
 
 def _read_plain(cells: pa.StringArray) -> dict[str, NDArray[np.float64]] | None:
@@ -124,10 +145,10 @@ def _read_plain(cells: pa.StringArray) -> dict[str, NDArray[np.float64]] | None:
     edges = offsets(cells)
     lengths = edges[1:] - edges[:-1]
     filled = None if lengths.all() else pa.py_buffer(np.packbits(lengths > 0, bitorder="little"))
-    spelled = joined.replace(b",", b".") if mark == "," else joined
+    pointed = joined.replace(b",", b".") if mark == "," else joined
     try:
         texts = pa.StringArray.from_buffers(
-            len(cells), pa.py_buffer(edges), pa.py_buffer(spelled), filled
+            len(cells), pa.py_buffer(edges), pa.py_buffer(pointed), filled
         )
         values = texts.cast(pa.float64()).to_numpy(zero_copy_only=False)
     except pa.ArrowInvalid:
@@ -136,7 +157,7 @@ def _read_plain(cells: pa.StringArray) -> dict[str, NDArray[np.float64]] | None:
         return None
     if not marks:
         return {mark: values, other: values}
-    codes = np.frombuffer(spelled, np.uint8)
+    codes = np.frombuffer(pointed, np.uint8)
     otherwise = np.full(len(cells), np.nan)
     if len(marks) < len(cells):
         unmarked = pc.find_substring(texts, ".").to_numpy(zero_copy_only=False) < 0
@@ -190,12 +211,20 @@ def _without_proof(
     i = with_comma[0] if with_comma.size else unclear[0]
     doubt = (
         f"{_place(column.name, column.cells, rows, i)} is ambiguous. It is "
-        f"{point[i]:.12g} with decimal='.' and {comma[i]:.12g} with decimal=','."
+        f"{point[i]:.12g} with {spelled('decimal', '.')} and "
+        f"{comma[i]:.12g} with {spelled('decimal', ',')}."
     )
     if with_comma.size or delimiter in (";", None):
-        raise AmbiguousNumber(f"{doubt} Set decimal.", "." if with_comma.size else ",")
+        raise AmbiguousNumber(
+            f"{doubt} Set {spelled('decimal')}.", doubt, "." if with_comma.size else ","
+        )
     if delimiter != ",":
-        report.doubt(f"{doubt} It was read as {point[i]:.12g}; set decimal to be sure.")
+        report.doubt(
+            f"{doubt} It was read as {point[i]:.12g}; {to_set('decimal')} to be sure.",
+            "ambiguous_number",
+            "decimal",
+            ".",
+        )
     return "."
 
 

@@ -13,7 +13,8 @@ from pathlib import Path, PurePosixPath
 from typing import Any
 
 from credal_orders.tables import limits
-from credal_orders.tables.grid import Report
+from credal_orders.tables.advice import offered, spelled
+from credal_orders.tables.messages import Report, TableError
 
 _STREAMS: dict[bytes, Callable[..., Any]] = {
     rb"\x1f\x8b": gzip.open,
@@ -28,11 +29,13 @@ _MOST_LAYERS = 4
 _BLOCK = 1 << 24
 
 
-class SeveralFiles(ValueError):
+class SeveralFiles(TableError):
     """An archive holds more than one table. ``names`` are their paths in it."""
 
-    def __init__(self, message: str, names: list[str] | None = None) -> None:
-        super().__init__(message)
+    kind = "several_files"
+
+    def __init__(self, text: str, names: list[str] | None = None) -> None:
+        super().__init__(text, setting="sheet")
         self.names = names or []
 
 
@@ -118,7 +121,11 @@ def _choose(files: list[str], sheet: str | None, report: Report) -> tuple[str, s
     if not tables:
         raise ValueError("The archive holds no table. Pack a CSV file or a workbook into it.")
     if len(tables) > 1:
-        message = f"The archive holds several files. Set sheet to one of {tables[:30]}."
-        raise SeveralFiles(message, tables)
-    report.notes.append(f"{tables[0]!r} was read from the archive.")
+        advice = (
+            f"Set {spelled('sheet')} to" if offered("sheet") else "Write FILE:NAME, where NAME is"
+        )
+        raise SeveralFiles(
+            f"The archive holds several files. {advice} one of {tables[:30]}.", tables
+        )
+    report.note(f"{tables[0]!r} was read from the archive.", "unpacked")
     return tables[0], sheet

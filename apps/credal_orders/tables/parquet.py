@@ -6,7 +6,8 @@ import pyarrow as pa
 
 from credal_orders.tables import limits
 from credal_orders.tables.delimited import delimited_grid
-from credal_orders.tables.grid import Grid, Report
+from credal_orders.tables.grid import Grid
+from credal_orders.tables.messages import Report
 
 
 def parquet_grid(content: bytes, decimal: str | None, report: Report) -> Grid:

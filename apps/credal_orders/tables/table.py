@@ -14,21 +14,22 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from credal.errors import DataUnavailable, DataWarning
+from credal.errors import DataUnavailable
 from credal_orders.tables import limits
+from credal_orders.tables.advice import offered, spelled, to_set
 from credal_orders.tables.cells import is_value
 from credal_orders.tables.dates import TIME_WORD, read_dates
 from credal_orders.tables.delimited import delimited_grid
-from credal_orders.tables.grid import BLANK, Grid, Report
+from credal_orders.tables.grid import BLANK, Grid
 from credal_orders.tables.layout import Layout, find_layout, is_clutter
+from credal_orders.tables.messages import Report, TableError, blaming
 from credal_orders.tables.numeric import (
-    AmbiguousNumber,
     NotNumbers,
     read_both_ways,
     read_together,
     settle,
 )
-from credal_orders.tables.packing import SeveralFiles, unpack
+from credal_orders.tables.packing import unpack
 from credal_orders.tables.parquet import parquet_grid
 from credal_orders.tables.strings import composed, offsets, trimmed
 from credal_orders.tables.workbook import workbook_grid
@@ -100,6 +101,39 @@ def read_table(
     0  1204.5    31
     1   998.0    28
     """
+    table, report = read_and_report(
+        path,
+        columns=columns,
+        text=text,
+        gaps=gaps,
+        header=header,
+        decimal=decimal,
+        delimiter=delimiter,
+        encoding=encoding,
+        sheet=sheet,
+    )
+    for doubt in report.doubts:
+        warnings.warn(doubt.about(Path(path).name).as_warning(), stacklevel=2)
+    # Plain text, so that a saved DataFrame loads without this package.
+    table.attrs["notes"] = [str(note) for note in report.notes]
+    if report.sheets:
+        table.attrs["sheets"] = report.sheets
+    return table
+
+
+def read_and_report(
+    path: str | os.PathLike[str],
+    *,
+    columns: Sequence[str] | None = None,
+    text: Sequence[str] | Callable[[str], bool] = (),
+    gaps: Literal["warn", "keep", "drop"] = "keep",
+    header: int | None = None,
+    decimal: str | None = None,
+    delimiter: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+) -> tuple[pd.DataFrame, Report]:
+    """The table that :func:`read_table` gives, with a report in place of its warnings."""
     _check_options(gaps, header, decimal, delimiter, encoding)
     report = Report()
     with _opened(path, sheet, decimal, delimiter, encoding, report) as grid:
@@ -109,7 +143,7 @@ def read_table(
         verbatim = _resolve(marked, "text", layout.names)
         if not kept:
             raise ValueError("columns is empty. Name at least one column, or leave it out.")
-        remedy = "Keep fewer rows, or set columns to those you need."
+        remedy = f"Keep fewer rows, or {to_set('columns', then='to those you need')}."
         limits.check_limit(grid.height * len(kept), limits.CELLS, "cells", remedy)
         rows, cells = _collect(grid, layout, kept, verbatim)
         if layout.has_header and len(kept) > 1:
@@ -120,12 +154,7 @@ def read_table(
         if columns is None:
             table = _with_index(table, dates, layout, verbatim, report)
         table = _account_for_gaps(table, rows, gaps, report)
-    for doubt in report.doubts:
-        warnings.warn(f"{Path(path).name}: {doubt}", DataWarning, stacklevel=2)
-    table.attrs["notes"] = report.notes
-    if report.sheets:
-        table.attrs["sheets"] = report.sheets
-    return table
+    return table, report
 
 
 def column_names(
@@ -147,19 +176,25 @@ def _check_options(
     gaps: str, header: int | None, decimal: str | None, delimiter: str | None, encoding: str | None
 ) -> None:
     if gaps not in ("warn", "keep", "drop"):
-        raise ValueError(f"gaps={gaps!r} is unknown. Use 'warn', 'keep' or 'drop'.")
+        raise _refused("gaps", gaps, "is unknown. Use 'warn', 'keep' or 'drop'.")
     if not (
         header is None or header is False or (isinstance(header, int | np.integer) and header > 0)
     ):
-        raise ValueError(f"header={header!r} is not a row. Count from 1, or use False for none.")
+        raise _refused("header", header, "is not a row. Count from 1, or use False for none.")
     if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal={decimal!r} is not a decimal mark. Use '.' or ','.")
+        raise _refused("decimal", decimal, "is not a decimal mark. Use '.' or ','.")
     if delimiter is not None and not re.fullmatch(r'[^"\r\n]', str(delimiter)):
-        raise ValueError(f"delimiter={delimiter!r} cannot separate cells. Use one character.")
+        raise _refused("delimiter", delimiter, "cannot separate cells. Use one character.")
     try:
         "".encode(encoding or "utf-8")
     except (LookupError, TypeError):
-        raise ValueError(f"encoding={encoding!r} is unknown. Use one like 'cp1252'.") from None
+        raise _refused("encoding", encoding, "is unknown. Use one like 'cp1252'.") from None
+
+
+def _refused(setting: str, value: object, reason: str) -> TableError:
+    return TableError(
+        f"{spelled(setting, value)} {reason}", kind="bad_setting", setting=setting, value=value
+    )
 
 
 @contextmanager
@@ -176,18 +211,25 @@ def _opened(
         raise ValueError(f"path is a {type(path).__name__}. Give the path of a file.")
     file = Path(path).expanduser()
     if not file.is_file():
-        raise DataUnavailable(
-            f"path={str(file)!r} is not a file. Give that of a table, such as a CSV."
-        )
-    try:
+        given = spelled("path", str(file)) if offered("path") else repr(str(file))
+        raise DataUnavailable(f"{given} is not a file. Give that of a table, such as a CSV.")
+    with blaming(file.name):
         content, kind, sheet = unpack(file, sheet, report)
         if kind != "text" and (delimiter or encoding):
-            report.doubt("It is not a text file, so delimiter and encoding were not used.")
+            report.doubt(
+                "It is not a text file, so delimiter and encoding were not used.",
+                "unused_setting",
+                "delimiter" if delimiter else "encoding",
+                delimiter or encoding,
+            )
         if kind not in ("text", "parquet"):
             grid = workbook_grid(content, kind, sheet, decimal, report)
         elif sheet is not None:
-            raise ValueError(
-                f"It is not a workbook, so it has no sheet {sheet!r}. Leave sheet out."
+            raise TableError(
+                f"It is not a workbook, so it has no sheet {sheet!r}. Leave the sheet out.",
+                kind="bad_setting",
+                setting="sheet",
+                value=sheet,
             )
         elif kind == "parquet":
             grid = parquet_grid(content, decimal, report)
@@ -195,18 +237,18 @@ def _opened(
             grid = delimited_grid(content, encoding, delimiter, report)
         with closing(grid.rows):
             yield grid
-    except (NotNumbers, AmbiguousNumber, SeveralFiles) as error:
-        error.args = (f"{file.name}: {error}",)
-        raise
-    except ValueError as error:
-        raise ValueError(f"{file.name}: {error}") from None
 
 
 def _resolve(wanted: Sequence[str], argument: str, names: list[str]) -> list[str]:
     wanted = [wanted] if isinstance(wanted, str) else [str(name) for name in wanted]
     if unknown := set(wanted).difference(names):
         shown = ", ".join(map(repr, names[:30])) + ", …" * (len(names) > 30)
-        raise ValueError(f"{argument} names {sorted(unknown)}, which it lacks. Use any of {shown}.")
+        raise TableError(
+            f"{argument} names {sorted(unknown)}, which it lacks. Use any of {shown}.",
+            kind="bad_setting",
+            setting=argument,
+            value=sorted(unknown),
+        )
     return list(dict.fromkeys(wanted))
 
 
@@ -228,7 +270,9 @@ def _collect(
                 parts[name].append(pa.array(transposed[position[name]], pa.string()))
         numbers = np.array(found)
     if not numbers.size:
-        raise ValueError("It has a header but no rows of data. Add one observation a row.")
+        raise TableError(
+            "It has a header but no rows of data. Add one observation a row.", kind="no_rows"
+        )
     columns = {}
     for name, pieces in parts.items():
         column = pieces[0] if len(pieces) == 1 else pa.concat_arrays(pieces)
@@ -262,7 +306,8 @@ def _without_repeated_header(
         return rows, cells
     report.doubt(
         f"{again.sum():,} row(s) repeat the header and were skipped. The first is row "
-        f"{rows[again.argmax()]}. Check that the rows below it continue the same table."
+        f"{rows[again.argmax()]}. Check that the rows below it continue the same table.",
+        "repeated_header",
     )
     return rows[~again], {name: column.filter(~again) for name, column in cells.items()}
 
@@ -280,9 +325,11 @@ def _without_empty_columns(
         if name in verbatim or (share > 0 and not stray):
             kept[name] = column
         elif share > 0:
-            report.doubt(f"Column {j + 1} has no name and few entries, and was left out.")
+            report.doubt(
+                f"Column {j + 1} has no name and few entries, and was left out.", "stray_column"
+            )
         elif j not in layout.unnamed:
-            report.doubt(f"Column {name!r} is empty and was left out.")
+            report.doubt(f"Column {name!r} is empty and was left out.", "empty_column")
     return kept
 
 
@@ -316,7 +363,7 @@ def _convert(
         except NotNumbers as error:
             mixed.append(error)
     if mixed:
-        raise NotNumbers(str(mixed[0]), {n: at for e in mixed for n, at in e.places.items()})
+        raise NotNumbers(mixed[0].text, [place for error in mixed for place in error.places])
     converted |= settle(numeric, rows, decimal, delimiter, report)
     return pd.DataFrame({name: converted[name] for name in cells}), dated
 
@@ -331,13 +378,14 @@ def _with_index(
         unnamed = layout.has_header and layout.names.index(name) in layout.unnamed
         if (unnamed or _INDEX_NAME.fullmatch(name)) and first.is_unique and first.dtype.kind != "f":
             if first.dtype.kind == "i" and first[0] in (0, 1) and (np.diff(first) == 1).all():
-                report.notes.append(f"{name!r} only counts the rows and was left out.")
+                report.note(f"{name!r} only counts the rows and was left out.", "row_counter")
                 table = table.drop(columns=name)
             else:
                 labels = [name, *labels]
     if not labels or len(labels) == table.shape[1]:
         return table
-    report.notes.extend(f"{label!r} labels the rows and became the index." for label in labels)
+    for label in labels:
+        report.note(f"{label!r} labels the rows and became the index.", "index")
     return table.set_index(labels)
 
 
@@ -350,10 +398,15 @@ def _account_for_gaps(
     if len(table) > 4 and not numbers.empty:
         last, sums = numbers.iloc[-1].to_numpy(float), numbers.iloc[:-1].sum().to_numpy(float)
         if np.abs(last).min() > 1 and np.allclose(last, sums, rtol=1e-6, atol=0):
-            report.doubt(f"Row {rows[-1]} is the sum of the rows above it. Delete it if a total.")
+            report.doubt(
+                f"Row {rows[-1]} is the sum of the rows above it. Delete it if a total.", "sum_row"
+            )
     alone = table.shape[1] == 1 and isinstance(table.index, pd.RangeIndex)
     if alone and (empty := rows[-1] - rows[0] + 1 - len(rows)):
-        report.doubt(f"{empty:,} empty row(s) were skipped. In a single column they may be gaps.")
+        report.doubt(
+            f"{empty:,} empty row(s) were skipped. In a single column they may be gaps.",
+            "empty_rows",
+        )
     if holed.any():
         counts = missing.sum()
         counts = counts[counts > 0].sort_values(ascending=False, kind="stable")
@@ -364,8 +417,8 @@ def _account_for_gaps(
         )
         if gaps == "drop" and holed.all():
             raise ValueError(f"{note}, so none is left. Fill them, or set columns to the others.")
-        record = report.notes.append if gaps == "keep" else report.doubt
-        record(f"{note} and were {'dropped' if gaps == 'drop' else 'kept, with NaN'}.")
+        record = report.note if gaps == "keep" else report.doubt
+        record(f"{note} and were {'dropped' if gaps == 'drop' else 'kept, with NaN'}.", "gaps")
     if gaps == "drop":
         numbered = isinstance(table.index, pd.RangeIndex) and table.index.name is None
         table = table[~holed].reset_index(drop=True) if numbered else table[~holed]

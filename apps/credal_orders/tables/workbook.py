@@ -13,8 +13,10 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from credal_orders.tables.advice import offered, spelled
 from credal_orders.tables.cells import is_number
-from credal_orders.tables.grid import Grid, Report, Row
+from credal_orders.tables.grid import Grid, Row
+from credal_orders.tables.messages import Report, TableError
 
 
 @dataclass(frozen=True)
@@ -82,14 +84,23 @@ def _choose(sheets: list[_Sheet], name: str | None, report: Report) -> _Sheet:
     if name is not None:
         by_name = {sheet.title: sheet for sheet in sheets}
         if name not in by_name:
-            raise ValueError(f"sheet={name!r} is not in it. Use one of {list(by_name)}.")
+            raise TableError(
+                f"It has no sheet {name!r}. Use one of {list(by_name)}.",
+                kind="bad_setting",
+                setting="sheet",
+                value=name,
+            )
         return by_name[name]
     visible = [sheet for sheet in sheets if sheet.visible]
     tables = [sheet for sheet in visible if _holds_numbers(sheet)] or visible[:1]
     if len(tables) > 1:
         report.sheets.extend(sheet.title for sheet in tables)
+        advice = f"Set {spelled('sheet')}" if offered("sheet") else "Write FILE:SHEET"
         report.doubt(
-            f"Of the sheets {report.sheets}, the first was read. Set sheet to read another."
+            f"Of the sheets {report.sheets}, the first was read. {advice} to read another.",
+            "several_sheets",
+            "sheet",
+            tables[0].title,
         )
     return tables[0]
 

@@ -9,6 +9,7 @@ import credal
 from credal_book.cli import main
 from credal_book.your_data import analysis, output
 from credal_book.your_data.observations import observe
+from credal_orders.forecasting.protection import Problems
 
 AWKWARD = ["$a$ \\frac{", "=1+1", "<b>x</b>", "a|b", "`c`", 'it\'s "d"', "@e"]
 SETTINGS = {"center": "empirical", "gamma": 0.05, "delta": 0.05, "seed": 0}
@@ -242,3 +243,57 @@ def test_dates_across_the_columns_are_no_items(saved):
     data = observe(saved(wide.T.reset_index(names="item")))
     assert data.names == ["bread", "cake"]
     np.testing.assert_array_equal(data.rows, wide)
+
+
+@pytest.mark.parametrize("premium", [0, 0.002, 0.02, 1])
+@pytest.mark.parametrize("costs", [(3.0, 8.0), (5.0, 1.0)])
+def test_the_tolerance_is_the_one_that_credal_order_would_choose(saved, costs, premium):
+    data = observe(saved(demand(401, ["a"])))
+    fitted = analysis.fit(data, data.rows, **SETTINGS)
+    edges = (np.array([sign * fitted.bulk.support([sign])]) for sign in (-1, 1))
+    scenarios = np.sort(data.rows[fitted.bulk.contains(data.rows)].T)
+    theirs = Problems(scenarios, *edges, np.array([False]), *np.array(costs)[:, None])
+    ours = analysis.affordable_epsilon(credal.Newsvendor(*costs), fitted, premium)
+    assert ours == pytest.approx(theirs.affordable_epsilon(premium)[0], rel=5e-3)
+    assert (ours > 0) == (premium > 0)
+
+
+def test_a_regression_pays_no_more_than_the_premium():
+    data, loss = observe(None, "regression"), credal.Pinball(0.8)
+    fitted = analysis.fit(data, data.rows, **SETTINGS)
+    rows = data.rows[fitted.bulk.contains(data.rows)]
+    epsilon = analysis.affordable_epsilon(loss, fitted, 0.02)
+    sets = [credal.LV(e, fitted.bulk) for e in (0, epsilon, epsilon + 0.2 / 64)]
+    plain, chosen, larger = (loss(d.x, rows).mean() for d in credal.sweep(loss, rows, sets))
+    assert plain < chosen <= 1.02 * plain < larger
+
+
+def test_a_long_file_is_refused_in_the_names_of_parameters(saved):
+    days = pd.date_range("2024-01-01", periods=40).repeat(2)
+    file = saved(demand(80, ["qty", "units"]).assign(date=days, item=["x", "y"] * 40))
+    with pytest.raises(ValueError, match=r"-p columns qty$") as unclear:
+        observe(file)
+    assert observe(file, **{unclear.value.setting: unclear.value.value}).names == ["x", "y"]
+    file = saved(demand(80, ["qty"]).assign(date=days, item=["x", "y"] * 40))
+    with pytest.raises(ValueError, match=": columns names 'tea'"):
+        observe(file, columns=["tea"])
+
+
+def test_undated_items_keep_their_columns_and_negative_values(saved):
+    table = demand(40, ["a", "b"]).assign(item=["y", "x"] * 20)
+    table.loc[0, "a"] = -5
+    data = observe(saved(table))
+    assert data.names == ["y / a", "y / b", "x / a", "x / b"]
+    np.testing.assert_array_equal(data.rows, table[["a", "b"]].to_numpy().reshape(20, 4))
+
+
+def test_the_notes_say_which_sheets_were_read(tmp_path):
+    days = pd.date_range("2024-01-01", periods=40).repeat(2)
+    table = demand(80, ["qty"]).assign(date=days, item=["x", "y"] * 40)
+    with pd.ExcelWriter(file := tmp_path / "mine.xlsx") as book:
+        for name, part in {"1": table[:40], "2": table[40:], "3": demand(9, ["a", "b"])}.items():
+            part.to_excel(book, sheet_name=name, index=False)
+    data = observe(str(file))
+    kinds = [getattr(note, "kind", None) for note in data.notes]
+    assert len(data.rows) == 40
+    assert [kind for kind in kinds if kind] == ["joined_sheets", "unread_sheets"]
