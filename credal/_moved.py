@@ -22,6 +22,7 @@ MODULES = {
     "credal.tables": "credal_orders.tables",
     **_each("credal.datasets", "credal_orders.tables", "cells dates delimited encoding grid"),
     **_each("credal.datasets", "credal_orders.tables", "layout limits numeric table workbook"),
+    "credal.calibration.adaptive": "credal_orders.forecasting.adaptive",
     "credal.estimators.demand": "credal_orders.forecasting",
     "credal.estimators.newsvendor": "credal_orders.estimator",
     "credal.ordering": "credal_orders",

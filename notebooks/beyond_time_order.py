@@ -110,10 +110,10 @@ import pandas as pd
 from scipy import signal
 
 import credal
-from credal.calibration.adaptive import AdaptiveRadius
 from credal_book import figures
 from credal_book.theorems import time_order
 from credal_book.theorems.display import check
+from credal_orders.forecasting.adaptive import AdaptiveRadius
 
 figures.use_style()
 check(time_order.misses_keep_to_their_rate, effort)

@@ -5,11 +5,11 @@ import math
 import numpy as np
 from hypothesis import strategies as st
 
-from credal.calibration.adaptive import AdaptiveRadius
 from credal_book.theorems.checking import Mistake, close, for_all
+from credal_orders.forecasting.adaptive import AdaptiveRadius
 from credal_orders.forecasting.band import track
 
-_GROWTH = "credal.calibration.adaptive.growth"
+_GROWTH = "credal_orders.forecasting.adaptive.growth"
 FIXED = Mistake("a radius that never moves", _GROWTH, lambda right, *given: 1 + 0 * right(*given))
 COVERAGE = Mistake(
     "1 - γ in place of γ",
