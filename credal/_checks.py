@@ -122,6 +122,11 @@ def number(
     )
 
 
+def level(value: Any, name: str) -> float:
+    """A number strictly between 0 and 1, such as gamma or delta."""
+    return number(value, name, 0, 1, open_low=True, open_high=True)
+
+
 def count(value: Any, name: str, low: int = 1) -> int:
     """A whole number of at least `low`."""
     if not isinstance(value, numbers.Integral) or int(value) < low:
@@ -148,13 +153,13 @@ def categories(value: ArrayLike, name: str) -> np.ndarray:
     return array
 
 
-def generator(rng: Rng) -> np.random.Generator:
+def generator(rng: Rng, name: str = "rng") -> np.random.Generator:
     """The generator behind an `rng` argument."""
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError):
         raise ValueError(
-            f"rng={_show(rng)} is no seed. Pass a whole number >= 0 or a numpy.random.Generator."
+            f"{name}={_show(rng)} is no seed. Pass a whole number >= 0 or a numpy.random.Generator."
         ) from None
 
 

@@ -41,7 +41,8 @@ class Bulk(ABC):
         """The number of columns."""
 
     @abstractmethod
-    def _balls(self) -> list[Ball]: ...
+    def _balls(self) -> list[Ball]:
+        """The balls whose product is the set."""
 
     @abstractmethod
     def _contains(self, points: Array) -> NDArray[np.bool_]: ...
@@ -63,7 +64,7 @@ class Bulk(ABC):
     def contains(self, points: ArrayLike) -> Any:
         """Whether each row of `points` lies in the set. A single point gives a single answer."""
         bulk, rows = self._read(points, "points")
-        return like(points, bulk._contains(rows))
+        return one_or_all(points, bulk._contains(rows))
 
     def support(self, direction: ArrayLike) -> Any:
         """The largest value of ``direction @ point`` over the set, for each row of `direction`."""
@@ -71,7 +72,7 @@ class Bulk(ABC):
         total = np.zeros(len(rows))
         for columns, center, factor in bulk._balls():
             total += rows[:, columns] @ center + np.linalg.norm(rows[:, columns] @ factor, axis=1)
-        return like(direction, total)
+        return one_or_all(direction, total)
 
     def support_point(self, direction: ArrayLike) -> Array:
         """A point of the set that attains :meth:`support`, for each row of `direction`.
@@ -90,7 +91,36 @@ class Bulk(ABC):
             if not outside.any():
                 break
             offsets[outside] *= 1 - shrink
-        return like(direction, middle + offsets)
+        return one_or_all(direction, middle + offsets)
+
+
+class NormBall(Bulk):
+    """The points whose score, a norm of their offset from `center`, is at most `radius`."""
+
+    center: Array
+    radius: float
+
+    def _assign(
+        self, radius: float, certificate: Certificate | None, columns: Labels | None
+    ) -> None:
+        radius = _checks.number(radius, "radius", 0)
+        _checks.assign(self, radius=radius, certificate=certificate, columns=columns)
+
+    @property
+    def dimension(self) -> int:
+        """The number of columns."""
+        return self.center.size
+
+    def score(self, points: ArrayLike) -> Any:
+        """Each row's distance from the center, in the norm that defines the set."""
+        bulk, rows = self._read(points, "points")
+        return one_or_all(points, bulk._score(rows))
+
+    @abstractmethod
+    def _score(self, points: Array) -> Array: ...
+
+    def _contains(self, points: Array) -> NDArray[np.bool_]:
+        return self._score(points) <= self.radius * (1 + SLACK)
 
 
 def chunks(rows: Array) -> list[Array]:
@@ -113,7 +143,7 @@ def _normalize(rows: Array, order: float) -> Array:
     return rows / np.where(norms > 0, norms, 1)
 
 
-def like(given: ArrayLike, results: NDArray[Any]) -> Any:
+def one_or_all(given: ArrayLike, results: NDArray[Any]) -> Any:
     """One result for one flat point, else one a row."""
     if len(results) > 1 or np.ndim(given) > 1:
         return results

@@ -13,9 +13,9 @@ from credal import _checks
 from credal._checks import Array, Indices
 from credal._labels import Labels
 from credal.bulk.box import Box
-from credal.bulk.bulk_set import SLACK, Ball, Bulk, like, require_bulk
+from credal.bulk.bulk_set import SLACK, Ball, Bulk, one_or_all, require_bulk
 from credal.bulk.certificate import Certificate
-from credal.bulk.naming import checked_columns
+from credal.bulk.naming import checked_columns, pairs
 from credal.bulk.product import Product
 
 
@@ -48,15 +48,10 @@ class ByClass(Bulk):
     columns: Labels | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        try:
-            given = self.classes.items() if isinstance(self.classes, dict) else self.classes
-            pairs = [(label, bulk) for label, bulk in given]
-        except (TypeError, ValueError):
-            pairs = []
-        if not pairs:
-            raise ValueError("classes has the wrong form. Pass a dictionary {label: set}.")
-        labels = [_checks.number(label, "label") for label, _ in pairs]
-        sets = [require_bulk(bulk, "each set in classes") for _, bulk in pairs]
+        given = self.classes.items() if isinstance(self.classes, dict) else self.classes
+        listed = pairs(given, "classes", "a dictionary {label: set}")
+        labels = [_checks.number(label, "label") for label, _ in listed]
+        sets = [require_bulk(bulk, "each set in classes") for _, bulk in listed]
         if len(sizes := {bulk.dimension for bulk in sets}) > 1:
             raise ValueError(
                 f"classes has sets of the dimensions {sorted(sizes)}. Give every class a set for "
@@ -77,13 +72,15 @@ class ByClass(Bulk):
     def support(self, direction: ArrayLike) -> Any:
         """The largest value of ``direction @ point`` over the set, for each row of `direction`."""
         bulk, rows = self._read(direction, "direction")
-        return like(direction, np.max([part.support(rows) for part in parts(bulk)], axis=0))
+        return one_or_all(direction, np.max([part.support(rows) for part in parts(bulk)], axis=0))
 
     def support_point(self, direction: ArrayLike) -> Array:
         """A point of the set that attains :meth:`support`, for each row of `direction`."""
         bulk, rows = self._read(direction, "direction")
         points = np.array([part.support_point(rows) for part in parts(bulk)])
-        return like(direction, points[np.vecdot(points, rows).argmax(axis=0), range(len(rows))])
+        return one_or_all(
+            direction, points[np.vecdot(points, rows).argmax(axis=0), range(len(rows))]
+        )
 
     def _contains(self, points: Array) -> NDArray[np.bool_]:
         inside = np.zeros(len(points), dtype=bool)
@@ -144,6 +141,8 @@ def section(bulk: Bulk, label: float) -> Bulk | None:
 
 @dataclass(frozen=True, eq=False)
 class _Section(Bulk):
+    """The slice of `whole` that is the product of `balls`."""
+
     whole: Bulk
     balls: list[Ball]
 

@@ -3,21 +3,21 @@
 import copy
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Self
+from typing import Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
 from credal._labels import Labels
-from credal.bulk.bulk_set import SLACK, Ball, Bulk, like
+from credal.bulk.bulk_set import Ball, NormBall
 from credal.bulk.certificate import Certificate
 from credal.bulk.naming import checked_columns
 
 
-@dataclass(frozen=True, eq=False)
-class Ellipsoid(Bulk):
+@dataclass(frozen=True, eq=False, init=False)
+class Ellipsoid(NormBall):
     r"""The set :math:`\{\xi : \|\Sigma^{-1/2}(\xi - \mu)\|_2 \le t\}`.
 
     Parameters
@@ -48,63 +48,37 @@ class Ellipsoid(Bulk):
     _root: Array = field(init=False, repr=False)
     _whiten: Array = field(init=False, repr=False)
 
-    if TYPE_CHECKING:  # the fields are arrays, but any array-like may be passed
-
-        def __init__(
-            self,
-            center: ArrayLike,
-            shape: ArrayLike,
-            radius: float,
-            *,
-            certificate: Certificate | None = None,
-            columns: Iterable[Hashable] | None = None,
-        ) -> None: ...
-
-    def __post_init__(self) -> None:
-        center = _checks.vector(self.center, "center")
-        shape = np.atleast_2d(_checks.finite(self.shape, "shape"))
-        if shape.shape != (center.size, center.size):
+    def __init__(
+        self,
+        center: ArrayLike,
+        shape: ArrayLike,
+        radius: float,
+        *,
+        certificate: Certificate | None = None,
+        columns: Iterable[Hashable] | None = None,
+    ) -> None:
+        of_center, across = _labels.index(center), _labels.columns(shape)
+        down = _labels.index(shape) or across
+        center = _checks.vector(center, "center")
+        matrix = np.atleast_2d(_checks.finite(shape, "shape"))
+        if matrix.shape != (center.size, center.size):
             raise ValueError(
-                f"shape is {shape.shape}, but center has {center.size} value(s). "
+                f"shape is {matrix.shape}, but center has {center.size} value(s). "
                 f"Pass a {center.size} x {center.size} matrix."
             )
-        of_center, across = _labels.index(self.center), _labels.columns(self.shape)
-        down = _labels.index(self.shape) or across
-        columns = checked_columns(self.columns, center.size) or _labels.first(
-            of_center, across, down
-        )
-        center = _labels.aligned(center, of_center, columns, "center", "columns")
-        shape = _labels.aligned(shape, across or down, columns, "shape", "center")
-        shape = _labels.aligned(shape.T, down, columns, "the rows of shape", "its columns").T
-        spread, root = correlation_root(
-            shape, "shape", "Pass a positive definite matrix, or add a little to its diagonal."
-        )
-        _checks.assign(
-            self,
-            center=center,
-            shape=shape,
-            columns=columns,
-            radius=_checks.number(self.radius, "radius", 0),
-            _root=spread[:, None] * root,
-            _whiten=np.linalg.inv(root) / spread,
-        )
-
-    @property
-    def dimension(self) -> int:
-        """The number of columns."""
-        return self.center.size
-
-    def score(self, points: ArrayLike) -> Any:
-        """The Mahalanobis distance of each row from the center."""
-        bulk, rows = self._read(points, "points")
-        return like(points, bulk._score(rows))
+        labels = checked_columns(columns, center.size) or _labels.first(of_center, across, down)
+        center = _labels.aligned(center, of_center, labels, "center", "columns")
+        matrix = _labels.aligned(matrix, across or down, labels, "shape", "center")
+        matrix = _labels.aligned(matrix.T, down, labels, "the rows of shape", "its columns").T
+        remedy = "Pass a positive definite matrix, or add a little to its diagonal."
+        spread, root = correlation_root(matrix, "shape", remedy)
+        root, whiten = spread[:, None] * root, np.linalg.inv(root) / spread
+        _checks.assign(self, center=center, shape=matrix, _root=root, _whiten=whiten)
+        self._assign(radius, certificate, labels)
 
     def _score(self, points: Array) -> Array:
         white = self._whiten @ (points - self.center).T
         return np.sqrt(np.einsum("ij,ij->j", white, white))
-
-    def _contains(self, points: Array) -> NDArray[np.bool_]:
-        return self._score(points) <= self.radius * (1 + SLACK)
 
     def _reordered(self, order: Indices, columns: Labels) -> Self:
         # The factors are permuted, since computing them anew would round the scores differently.

@@ -50,14 +50,16 @@ def in_order(table: Any, name: str, own: Labels | None, dimension: int | None) -
     return rows if order is None else rows[:, np.argsort(order)]
 
 
-def pairs(blocks: Any, name: str) -> list[tuple[Any, Any]]:
-    """`blocks` as a nonempty list of pairs."""
+def pairs(
+    blocks: Any, name: str, form: str = "a list of (columns, set) pairs"
+) -> list[tuple[Any, Any]]:
+    """`blocks` as a nonempty list of pairs. `form` is what to ask for if they are not."""
     try:
         listed = [(columns, item) for columns, item in blocks]
     except (TypeError, ValueError):
         listed = []
     if not listed:
-        raise ValueError(f"{name} has the wrong form. Pass a list of (columns, set) pairs.")
+        raise ValueError(f"{name} has the wrong form. Pass {form}.")
     return listed
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from credal import _labels
 from credal._checks import Array, Indices
 from credal.calibration.dirty import FAR, remoteness
+from credal.calibration.thresholds import certified_gamma, rounded_up
 from credal.errors import BulkWarning
 
 # Remote rows dominate if they multiply a column's standard deviation, or the radius, by this much.
@@ -21,7 +22,7 @@ _SAMPLE = 400
 Note = TypeVar("Note", bound=Exception)
 
 
-class Fitted(NamedTuple):
+class FittedBlock(NamedTuple):
     """One block's rows, which of them shaped its set and selected its radius, and the outcome."""
 
     rows: Array
@@ -36,7 +37,7 @@ class Fitted(NamedTuple):
         return self.scores[~rows[self.select] & (self.scores <= self.radius)].max(initial=0)
 
 
-class Remote(NamedTuple):
+class RemoteRows(NamedTuple):
     """Rows that dominate a set, the farthest first, and the farthest value with its column."""
 
     rows: Indices
@@ -44,7 +45,7 @@ class Remote(NamedTuple):
     value: float
 
 
-def dominating_rows(fitted: Fitted) -> Remote | None:
+def dominating_rows(fitted: FittedBlock) -> RemoteRows | None:
     """The few rows that set the spread of a column, or the radius, if there are such rows."""
     sample = np.concatenate([fitted.shaping[: _SAMPLE // 2], fitted.select[: _SAMPLE // 2]])
     distances = remoteness(fitted.rows, fitted.rows[sample])
@@ -70,11 +71,11 @@ def dominating_rows(fitted: Fitted) -> Remote | None:
     rows = np.flatnonzero(farthest > FAR)
     rows = rows[np.argsort(-farthest[rows], kind="stable")]
     column = columns[distances[rows[0], columns].argmax()]
-    return Remote(rows, fitted.names[column], float(fitted.rows[rows[0], column]))
+    return RemoteRows(rows, fitted.names[column], float(fitted.rows[rows[0], column]))
 
 
 def about_remote_rows(
-    found: Sequence[Remote], size: int, index: Sequence[Hashable] | None, outliers: float
+    found: Sequence[RemoteRows], size: int, index: Sequence[Hashable] | None, outliers: float
 ) -> BulkWarning:
     """The warning that names the dominating rows of all blocks, by `index` or by position."""
     rows = list(dict.fromkeys(row for remote in found for row in remote.rows.tolist()))
@@ -90,33 +91,31 @@ def about_remote_rows(
     return BulkWarning(message, kind="remote_rows", setting="outliers", value=share)
 
 
-def unseen_columns(fitted: Fitted) -> tuple[list[Hashable], int]:
-    """Columns that never moved in the shaping rows and then blew up the radius.
+def about_rare_columns(
+    fitted: FittedBlock, share: float, delta: float, rule: str
+) -> BulkWarning | None:
+    """The warning for columns that never moved in the shaping rows, and then blew up the radius.
 
-    Also gives the number of selection rows in which they move.
+    `share` is the smallest block's share of gamma and of `delta`.
     """
     first, last = fitted.rows[fitted.shaping[[0, -1]]]
     columns = np.flatnonzero(first == last)
     columns = columns[np.ptp(fitted.rows[fitted.shaping[:, None], columns], axis=0) == 0]
-    if not columns.size:
-        return [], 0
     moved = fitted.rows[:, columns] != first[columns]
-    if fitted.radius <= _SPREAD * fitted.radius_without(moved.any(axis=1)):
-        return [], 0
-    moved = moved[fitted.select]
-    return [fitted.names[j] for j in columns[moved.any(axis=0)]], int(moved.any(axis=1).sum())
-
-
-def about_unseen_columns(names: Sequence[Hashable], gamma: float) -> BulkWarning:
-    """The message on such columns. A set calibrated at `gamma` leaves their rows out."""
-    others = f" So are {_labels.listed(names[1:])}." if len(names) > 1 else ""
+    if not columns.size or fitted.radius <= _SPREAD * fitted.radius_without(moved.any(axis=1)):
+        return None
+    moved, size = moved[fitted.select], len(fitted.select)
+    name, *others = (fitted.names[j] for j in columns[moved.any(axis=0)])
+    rank = size - 2 * int(moved.any(axis=1).sum()) - 2  # another split may select twice as many
+    gamma = rounded_up(certified_gamma(size, rank, share * delta, rule) / share)
+    also = f" So are {_labels.listed(others)}." if others else ""
     remedy = f", or pass gamma={gamma:g} to leave those rows outside" if gamma < 1 else ""
     message = (
-        f"Column {names[0]!r} is constant in the rows that shaped the bulk set but not in the "
-        f"others.{others} A set that holds the other rows too is far too large in every column. "
+        f"Column {name!r} is constant in the rows that shaped the bulk set but not in the "
+        f"others.{also} A set that holds the other rows too is far too large in every column. "
         f"Leave out columns that rarely vary{remedy}."
     )
-    offer = gamma if gamma < 1 else None
+    offer = gamma if remedy else None
     return BulkWarning(message, kind="rarely_varying_column", setting="gamma", value=offer)
 
 

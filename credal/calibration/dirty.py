@@ -29,12 +29,12 @@ def lowered_rank(rank: int, size: int, outliers: float) -> int:
     return min(rank - math.ceil(outliers * size), size - most_dirty(size, outliers))
 
 
-def robust_radius(scores: Array, rank: int, lowered: int) -> float:
+def robust_radius(scores: Array, rank: int, outliers: float) -> float:
     """The radius that the scores would give without the gross ones.
 
-    It is never below the score of the rank `lowered`, which is all that the certificate uses.
+    It is never below the score of the lowered rank, which is all that the certificate uses.
     """
-    ordered = np.sort(scores)
+    ordered, lowered = np.sort(scores), lowered_rank(rank, len(scores), outliers)
     # A user's own score may be negative, and is then measured from its least value.
     heights = ordered - min(ordered[0], 0)
     ordinary = np.count_nonzero(heights <= FENCE * heights[lowered - 1])
@@ -52,16 +52,16 @@ def robust_shape(
     """
     core = max(len(rows) - most_dirty(len(rows), outliers), len(rows) // 2 + 1)
     distances = remoteness(rows).max(axis=1)
-    kept = distances <= max(FAR, _smallest(distances, core))
+    kept = distances <= max(FAR, _order_statistic(distances, core))
     floors, ridge = variance_floors(rows[kept]), ridge or LEAST_RIDGE
     if core <= 2 * rows.shape[1]:  # too few rows to trust the thinnest directions
         ridge = max(ridge, 1 / core)
     for _ in range(_MOST_STEPS):
         scores = moments(rows[kept], name, ridge, floors)._score(rows)
-        before, kept = kept, scores <= _smallest(scores, core)
+        before, kept = kept, scores <= _order_statistic(scores, core)
         if (kept == before).all():
             break
-    kept = scores <= FENCE * _smallest(scores, core)
+    kept = scores <= FENCE * _order_statistic(scores, core)
     return moments(rows[kept], name, ridge, floors), kept
 
 
@@ -76,10 +76,10 @@ def remoteness(rows: Array, sample: Array | None = None) -> Array:
     distances, unit = np.abs(rows - median), spread[int(0.8 * (len(sample) - 1))]
     for column in np.flatnonzero(spread[len(sample) // 2] == 0):  # mostly one value
         jumps = distances[distances[:, column] > 0, column]
-        unit[column] = 2 * _smallest(jumps, (len(jumps) + 1) // 2) if len(jumps) else 1
+        unit[column] = 2 * _order_statistic(jumps, (len(jumps) + 1) // 2) if len(jumps) else 1
     distances /= np.where(unit > 0, unit, np.inf)
     return distances
 
 
-def _smallest(values: Array, rank: int) -> float:
+def _order_statistic(values: Array, rank: int) -> float:
     return float(np.partition(values, rank - 1)[rank - 1])

@@ -9,8 +9,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
-from credal.bulk import Certificate, pairs
-from credal.calibration.splitting import Geometry, calibrated
+from credal.bulk import Certificate
+from credal.calibration.splitting import Calibration, Geometry, announced, calibrated
 from credal.calibration.thresholds import required_size
 from credal.errors import SampleTooSmall
 
@@ -65,10 +65,8 @@ def recalibrate(
     [72, 72, 94, 454]
     """
     rows = _checks.matrix(data, "data")
-    delta = _checks.number(delta, "delta", 0, 1, open_low=True, open_high=True)
-    gamma = _checks.number(gamma, "gamma", 0, 1, open_low=True, open_high=True)
-    whole = isinstance(geometry, str) or callable(geometry)
-    blocks = 1 if whole else len(pairs(geometry, "geometry"))
+    how = Calibration(geometry, gamma, delta, rule, ridge=ridge, outliers=outliers)
+    gamma, delta, share = how.gamma, how.delta, 1 / len(how.blocks)
     # A fitted score takes one row for each that selects. The user's own takes none.
     cost = 1 if callable(geometry) else 2
 
@@ -76,30 +74,25 @@ def recalibrate(
         size = 0
         for checkpoint in itertools.count(1):
             level = _level(delta, checkpoint)
-            needed = required_size(1 / blocks * gamma, 1 / blocks * level, rule)
+            needed = required_size(share * gamma, share * level, rule)
             size = max(math.ceil(_GROWTH * size), needed, 2)
             yield cost * size, level
 
     reached = list(itertools.takewhile(lambda step: step[0] <= len(rows), schedule(rule)))
     if not reached:
         exact = f' rule="exact" needs {next(schedule("exact"))[0]}.' if rule == "dkw" else ""
-        raise SampleTooSmall(
+        message = (
             f"data has {len(rows)} rows, and the first checkpoint for gamma={gamma:g} and "
             f"delta={delta:g} needs {next(schedule(rule))[0]}.{exact} "
-            "Wait for more rows, or raise gamma or delta.",
-            kind="too_few_rows",
-            setting="gamma",
+            "Wait for more rows, or raise gamma or delta."
         )
+        raise SampleTooSmall(message, kind="too_few_rows", setting="gamma")
     size, level = reached[-1]
-    asked = Certificate(gamma, level, size, rule, outliers=outliers)
     labels, index = _labels.columns(data), _labels.rows(data)
-    result = calibrated(
-        rows[:size], geometry, asked, ridge=ridge, rng=0, labels=labels, index=index
-    )
-    bulk = result.announced()
+    bulk = announced(*calibrated(rows[:size], replace(how, delta=level), 0, labels, index))
     # The level holds for a look chosen in advance. For one chosen from the data, only delta does.
     certificate = _restated(bulk.certificate, delta)
-    if whole:
+    if not how.is_product:
         return replace(bulk, certificate=certificate)
     parts = [
         (columns, replace(block, certificate=own))

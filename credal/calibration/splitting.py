@@ -2,8 +2,8 @@
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,44 +13,72 @@ from credal._checks import Array, Indices, Rng
 from credal._labels import Labels
 from credal.bulk import Certificate, Product, ScoreSet, pairs, partition
 from credal.bulk.certificate import Split
-from credal.calibration import cautions, dirty, shapes
-from credal.calibration.thresholds import (
-    certified_gamma,
-    checked_level,
-    checked_outliers,
-    checked_rule,
-    fit_size,
-    order_rank,
-    rounded_up,
-    shortage,
-    smallest_gamma,
-    threshold,
-)
+from credal.calibration import cautions, dirty, shapes, thresholds
 from credal.errors import BulkWarning, InputError, SampleTooSmall
 
 Geometry = str | Sequence[tuple[Any, str]] | Callable[[Array], ArrayLike]
+# A bulk set, and the warnings that apply to it.
+Calibrated = tuple[Any, list[BulkWarning]]
 
 
-class Calibrated(NamedTuple):
-    """A bulk set, and the messages on remote rows and on unseen columns that apply to it."""
+@dataclass(frozen=True)
+class Calibration:
+    """The arguments of :func:`calibrate` that say how to calibrate, checked."""
 
-    bulk: Any
-    remote: BulkWarning | None = None
-    unseen: BulkWarning | None = None
+    geometry: Geometry
+    gamma: float
+    delta: float
+    rule: str
+    fit_fraction: float = 0.5
+    shares: ArrayLike | None = None
+    ridge: float = 0.0
+    outliers: float = 0.0
 
-    def announced(self) -> Any:
-        """The set, unless unseen columns have ruined it. Remote rows give a warning."""
-        if note := self.unseen:
-            raise InputError(*note.args, kind=note.kind, setting=note.setting, value=note.value)
-        if self.remote:
-            warnings.warn(self.remote, stacklevel=3)
-        return self.bulk
+    def __post_init__(self) -> None:
+        _checks.assign(
+            self,
+            gamma=_checks.level(self.gamma, "gamma"),
+            delta=_checks.level(self.delta, "delta"),
+            rule=thresholds.checked_rule(self.rule),
+            outliers=_checks.number(self.outliers, "outliers", 0, 0.5, open_high=True),
+            ridge=_checks.number(self.ridge, "ridge", 0),
+        )
+
+    @property
+    def is_product(self) -> bool:
+        """Whether the geometry is a list of blocks."""
+        return not isinstance(self.geometry, str) and not callable(self.geometry)
+
+    @property
+    def blocks(self) -> list[tuple[Any, Any]]:
+        """Each block's columns and geometry."""
+        return (
+            pairs(self.geometry, "geometry") if self.is_product else [(slice(None), self.geometry)]
+        )
+
+    def rank(self, size: int) -> int:
+        """Which of `size` sorted scores is the radius, if none is dirty."""
+        return thresholds.order_rank(size, self.gamma, self.delta, self.rule)
+
+    def radius(self, scores: Array) -> float:
+        """The radius that one block's `scores` select."""
+        if self.outliers:
+            return dirty.robust_radius(scores, self.rank(len(scores)), self.outliers)
+        return thresholds.threshold(scores, self.gamma, self.delta, self.rule)
+
+    def certificate(self, size: int) -> Certificate:
+        """What that radius certifies, if `size` scores selected it."""
+        gamma, delta, rule, outliers = self.gamma, self.delta, self.rule, self.outliers
+        if outliers:
+            lowered = dirty.lowered_rank(self.rank(size), size, outliers)
+            gamma = thresholds.certified_gamma(size, lowered, delta, rule) / (1 - outliers)
+        return Certificate(gamma, delta, size, rule, outliers=outliers)
 
 
 def split(n_rows: int, fit_fraction: float, rng: Rng = None) -> tuple[Indices, Indices]:
     """The rows that fit the score, and the rows that select its threshold."""
     order = _checks.generator(rng).permutation(n_rows)
-    fitted = fit_size(n_rows, checked_level(fit_fraction, "fit_fraction"))
+    fitted = thresholds.fit_size(n_rows, _checks.level(fit_fraction, "fit_fraction"))
     return order[:fitted], order[fitted:]
 
 
@@ -126,129 +154,83 @@ def calibrate(
     >>> round(bulk.support([1]), -1), round(bulk.certificate.gamma, 2)
     (120.0, 0.11)
     """
-    rows, labels = _checks.matrix(data, "data"), _labels.columns(data)
-    return calibrated(
-        rows,
-        geometry,
-        Certificate(gamma, delta, len(rows), rule, outliers=outliers),
-        fit_fraction=fit_fraction,
-        shares=shares,
-        ridge=ridge,
-        rng=rng,
-        labels=labels,
-        index=_labels.rows(data),
-    ).announced()
+    rows = _checks.matrix(data, "data")
+    how = Calibration(geometry, gamma, delta, rule, fit_fraction, shares, ridge, outliers)
+    return announced(*calibrated(rows, how, rng, _labels.columns(data), _labels.rows(data)))
+
+
+def announced(bulk: Any, notes: Sequence[BulkWarning]) -> Any:
+    """`bulk`, after giving its warnings. A set that a rarely varying column ruined is refused."""
+    for note in notes:
+        if note.kind == "rarely_varying_column":
+            raise InputError(*note.args, kind=note.kind, setting=note.setting, value=note.value)
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    return bulk
 
 
 def calibrated(
     rows: Array,
-    geometry: Geometry,
-    asked: Certificate,
-    *,
-    fit_fraction: float = 0.5,
-    shares: ArrayLike | None = None,
-    ridge: float,
+    how: Calibration,
     rng: Rng,
     labels: Labels | None = None,
-    names: Sequence[Hashable] | None = None,
     index: Sequence[Hashable] | None = None,
+    names: Sequence[Hashable] | None = None,
 ) -> Calibrated:
-    """What :func:`calibrate` computes. Messages call the columns `names` and the rows `index`."""
-    gamma, delta = checked_level(asked.gamma, "gamma"), checked_level(asked.delta, "delta")
-    rule, outliers = checked_rule(asked.rule), checked_outliers(asked.outliers)
-    ridge = _checks.number(ridge, "ridge", 0)
-    whole = isinstance(geometry, str) or callable(geometry)
-    blocks = [(slice(None), geometry)] if whole else pairs(geometry, "geometry")
-    columns = partition([block for block, _ in blocks], rows.shape[1], "geometry", labels)
-    parts = np.full(len(blocks), 1 / len(blocks))
-    if shares is not None:
-        parts = _checks.probabilities(_checks.positive(shares, "shares"), "shares", len(blocks))
-
-    if callable(geometry):
-        scores = _checks.vector(geometry(rows), "the score function's result", len(rows))
-        selection = _Selection.of(len(rows), gamma, delta, rule, outliers)
-        own = _joint([selection.certificate], gamma, delta).blocks[0]
-        return Calibrated(
-            ScoreSet(geometry, selection.radius(scores), certificate=own, columns=labels)
-        )
+    """What :func:`calibrate` computes. Messages call the rows `index` and the columns `names`."""
+    columns = partition([block for block, _ in how.blocks], rows.shape[1], "geometry", labels)
+    shares = np.full(len(columns), 1 / len(columns))
+    if how.shares is not None:
+        given = _checks.positive(how.shares, "shares")
+        shares = _checks.probabilities(given, "shares", len(columns))
+    if callable(score := how.geometry):
+        scores = _checks.vector(score(rows), "the score function's result", len(rows))
+        own = _of_product([how.certificate(len(rows))], how).blocks[0]
+        return ScoreSet(score, how.radius(scores), certificate=own, columns=labels), []
 
     _checks.within_limits(len(rows), rows.shape[1], "data")
-    fit, select = split(len(rows), fit_fraction, rng)
-    least = float(parts.min())
-    if not len(select) or least * gamma < smallest_gamma(len(select), least * delta, rule):
-        raise shortage(len(select), gamma, delta, rule, least, fit_fraction)
-    selections = [
-        _Selection.of(len(select), part * gamma, part * delta, rule, outliers)
-        for part in parts.tolist()
-    ]
-    certificate = _joint([each.certificate for each in selections], gamma, delta)
-    _checks.assign(selections[0].certificate if whole else certificate, _split=Split.of(rows, fit))
-    kinds = [shapes.checked_geometry(kind, len(fit)) for _, kind in blocks]
+    fit, select = split(len(rows), how.fit_fraction, rng)
+    size, least = len(select), float(shares.min())
+    if not size or least * how.gamma < thresholds.smallest_gamma(size, least * how.delta, how.rule):
+        raise thresholds.shortage(size, how.gamma, how.delta, how.rule, least, how.fit_fraction)
+    parts = [replace(how, gamma=each * how.gamma, delta=each * how.delta) for each in shares]
+    certificate = _of_product([part.certificate(size) for part in parts], how)
+    outermost = certificate if how.is_product else certificate.blocks[0]
+    _checks.assign(outermost, _split=Split.of(rows, fit))
+    kinds = [shapes.checked_geometry(kind, len(fit)) for _, kind in how.blocks]
     names = names or labels or range(rows.shape[1])
-    if not ridge and not outliers:
+    if not how.ridge and not how.outliers:
         shapes.require_variation(rows, names)
 
-    sets, remote, unseen = [], [], None
-    for block, kind, selection in zip(columns, kinds, selections, strict=True):
+    sets, remote, rare = [], [], []
+    for block, kind, part, own in zip(columns, kinds, parts, certificate.blocks, strict=True):
         values, shaping = rows[:, block], fit
-        if outliers:
-            shape, kept = dirty.robust_shape(values[fit], kind, ridge, outliers)
+        if how.outliers:
+            shape, kept = dirty.robust_shape(values[fit], kind, how.ridge, how.outliers)
             shaping = fit[kept]
         else:
-            shape = shapes.fit_shape(values[fit], kind, ridge, selection.rank / len(select))
+            shape = shapes.fit_shape(values[fit], kind, how.ridge, part.rank(size) / size)
         scores = shape._score(values[select])
-        radius = selection.radius(scores)
-        named = tuple(labels[j] for j in block) if labels else None
-        sets.append(replace(shape, radius=radius, certificate=selection.certificate, columns=named))
-
-        fitted = cautions.Fitted(values, [names[j] for j in block], shaping, select, scores, radius)
-        still, moves = cautions.unseen_columns(fitted)
-        if still:
-            enough = certified_gamma(len(select), len(select) - 2 * moves - 2, least * delta, rule)
-            unseen = cautions.about_unseen_columns(still, rounded_up(enough / least))
+        radius, named = part.radius(scores), labels and tuple(labels[j] for j in block)
+        sets.append((block, replace(shape, radius=radius, certificate=own, columns=named)))
+        own_names = [names[j] for j in block]
+        fitted = cautions.FittedBlock(values, own_names, shaping, select, scores, radius)
+        if note := cautions.about_rare_columns(fitted, least, how.delta, how.rule):
+            rare = [note]
         elif found := cautions.dominating_rows(fitted):
             remote.append(found)
-    bulk = (
-        sets[0]
-        if whole
-        else Product(list(zip(columns, sets, strict=True)), certificate=certificate)
-    )
-    warning = cautions.about_remote_rows(remote, len(rows), index, outliers) if remote else None
-    return Calibrated(bulk, warning, unseen)
+    notes = [cautions.about_remote_rows(remote, len(rows), index, how.outliers)] if remote else []
+    return Product(sets, certificate=certificate) if how.is_product else sets[0][1], notes + rare
 
 
-class _Selection(NamedTuple):
-    """Which of one block's sorted scores is its radius, and what that certifies."""
-
-    rank: int
-    lowered: int
-    certificate: Certificate
-
-    @classmethod
-    def of(cls, size: int, gamma: float, delta: float, rule: str, outliers: float) -> "_Selection":
-        rank = lowered = order_rank(size, gamma, delta, rule)
-        if outliers:
-            lowered = dirty.lowered_rank(rank, size, outliers)
-            gamma = certified_gamma(size, lowered, delta, rule) / (1 - outliers)
-        return cls(rank, lowered, Certificate(gamma, delta, size, rule, outliers=outliers))
-
-    def radius(self, scores: Array) -> float:
-        own = self.certificate
-        if own.outliers:
-            return dirty.robust_radius(scores, self.rank, self.lowered)
-        return threshold(scores, own.gamma, own.delta, own.rule)
-
-
-def _joint(blocks: list[Certificate], gamma: float, delta: float) -> Certificate:
-    """The certificate of the product of `blocks`, which were asked for `gamma` and `delta`."""
-    first = blocks[0]
-    if first.outliers and (gamma := sum(block.gamma for block in blocks)) >= 1:
+def _of_product(blocks: list[Certificate], how: Calibration) -> Certificate:
+    """The certificate of a product whose `blocks` shared the levels of `how`."""
+    gamma = sum(block.gamma for block in blocks) if how.outliers else how.gamma
+    if gamma >= 1:
         fewer = ", use fewer blocks" if len(blocks) > 1 else ""
-        raise SampleTooSmall(
-            f"With room for outliers={first.outliers:g}, {first.size} selection points certify no "
-            f"gamma below 1. Add rows{fewer}, or lower outliers or gamma.",
-            kind="no_room_for_outliers",
-            setting="outliers",
-            value=first.outliers,
+        message = (
+            f"With room for outliers={how.outliers:g}, {blocks[0].size} selection points certify "
+            f"no gamma below 1. Add rows{fewer}, or lower outliers or gamma."
         )
-    return replace(first, gamma=gamma, delta=delta, blocks=tuple(blocks))
+        raise SampleTooSmall(message, kind="no_room_for_outliers", setting="outliers")
+    return replace(blocks[0], gamma=gamma, delta=how.delta, blocks=tuple(blocks))

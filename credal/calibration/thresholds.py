@@ -13,21 +13,20 @@ from credal.errors import SampleTooSmall
 
 def dkw_radius(size: int, delta: float) -> float:
     """How far an empirical distribution function strays, except with probability `delta`."""
-    return math.sqrt(
-        math.log(2 / checked_level(delta, "delta")) / (2 * _checks.count(size, "size"))
-    )
+    delta, size = _checks.level(delta, "delta"), _checks.count(size, "size")
+    return math.sqrt(math.log(2 / delta) / (2 * size))
 
 
 def smallest_gamma(size: int, delta: float, rule: str = "dkw") -> float:
     """The least `gamma` that `size` scores certify. At 1 or more they certify nothing."""
     if checked_rule(rule) == "dkw":
         return dkw_radius(size, delta)
-    return -math.expm1(math.log(checked_level(delta, "delta")) / _checks.count(size, "size"))
+    return -math.expm1(math.log(_checks.level(delta, "delta")) / _checks.count(size, "size"))
 
 
 def required_size(gamma: float, delta: float, rule: str = "dkw") -> int:
     """The fewest scores that certify `gamma` and `delta`."""
-    gamma, delta = checked_level(gamma, "gamma"), checked_level(delta, "delta")
+    gamma, delta = _checks.level(gamma, "gamma"), _checks.level(delta, "delta")
     if checked_rule(rule) == "dkw":
         size = math.ceil(math.log(2 / delta) / 2 / gamma / gamma)
     else:
@@ -40,7 +39,7 @@ def required_size(gamma: float, delta: float, rule: str = "dkw") -> int:
 
 def order_rank(size: int, gamma: float, delta: float, rule: str = "dkw") -> int:
     """Which of `size` sorted scores is the threshold, counting from 1."""
-    gamma = checked_level(gamma, "gamma")
+    gamma = _checks.level(gamma, "gamma")
     if gamma < smallest_gamma(size, delta, rule):
         raise shortage(size, gamma, delta, rule)
     if rule == "dkw":
@@ -102,18 +101,16 @@ def shortage(
     # Rounded up, so that the value in the message can be passed as it stands.
     digits = 2 - math.floor(math.log10(least))
     least = math.ceil(least * 10**digits) / 10**digits
-    message = (
-        f"{size} {'selection points in data' if fit_fraction else 'scores'} are too few to certify "
-        f'gamma={gamma:g} at delta={delta:g}: rule="{rule}" needs {needs(rule)}. '
-        + (
-            f"The smallest gamma that they can certify is {least:g}. "
-            if least < 1
-            else "They can certify no gamma below 1. "
-        )
-        + (f'rule="exact" needs fewer: {needs("exact")}. ' if rule == "dkw" else "")
-        + "Add data, or raise gamma or delta."
-    )
-    offer = least if least < 1 else None
+    points = "selection points in data" if fit_fraction else "scores"
+    message = f"{size} {points} are too few to certify gamma={gamma:g} at delta={delta:g}: "
+    message += f'rule="{rule}" needs {needs(rule)}. '
+    if offer := (least if least < 1 else None):
+        message += f"The smallest gamma that they can certify is {offer:g}. "
+    else:
+        message += "They can certify no gamma below 1. "
+    if rule == "dkw":
+        message += f'rule="exact" needs fewer: {needs("exact")}. '
+    message += "Add data, or raise gamma or delta."
     return SampleTooSmall(message, kind="too_few_rows", setting="gamma", value=offer)
 
 
@@ -123,18 +120,12 @@ def rounded_up(value: float) -> float:
 
 
 def fit_size(n_rows: int, fit_fraction: float) -> int:
+    """How many of the rows fit the shape."""
     return int(n_rows * fit_fraction + 1e-9)
 
 
-def checked_level(value: float, name: str) -> float:
-    return _checks.number(value, name, 0, 1, open_low=True, open_high=True)
-
-
-def checked_outliers(outliers: float) -> float:
-    return _checks.number(outliers, "outliers", 0, 0.5, open_high=True)
-
-
 def checked_rule(rule: str) -> str:
+    """`rule`, if it is known."""
     if rule not in ("dkw", "exact"):
         raise ValueError(f'rule={rule!r} is unknown. Pass "dkw" or "exact".')
     return rule

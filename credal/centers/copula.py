@@ -15,12 +15,15 @@ from credal.centers.scenarios import labelled
 _JITTER = 1e-8  # keeps the latent covariance positive definite when columns repeat
 
 
-class _Fit(NamedTuple):
+class _Copula(NamedTuple):
     ordered: Array  # each feature's values, sorted, one feature a row
     root: Array
     slope: Array
     intercept: float
     noise: float
+
+
+_Fit = _Copula  # the name in stored pickles
 
 
 class GaussianCopulaRegression:
@@ -40,7 +43,7 @@ class GaussianCopulaRegression:
     """
 
     columns: Labels | None = None
-    _fit: _Fit | None = None
+    _fit: _Copula | None = None
 
     def fit(self, data: ArrayLike) -> Self:
         """Fit the copula and the regression, and return this center."""
@@ -62,7 +65,7 @@ class GaussianCopulaRegression:
         spread = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), np.inf)
         slope = np.linalg.lstsq((features - mean) / spread, response - response.mean())[0] / spread
         residuals = response - features @ slope
-        self._fit = _Fit(
+        self._fit = _Copula(
             np.sort(features.T),
             np.linalg.cholesky(latent).astype(float),
             slope,

@@ -9,7 +9,7 @@ from credal._labels import Labels
 
 
 class Scenarios(np.ndarray):
-    """Draws, with the labels of their last axis and the share of proposals that was accepted.
+    """An array with the labels of their last axis and the share of proposals that was accepted.
 
     Copies and selections of rows keep the labels. Whatever could move a column loses them.
     """
@@ -40,17 +40,13 @@ class Scenarios(np.ndarray):
         copied.columns = self.columns
         return copied
 
-    def __copy__(self) -> Self:
+    def __deepcopy__(self, memo: Any = None) -> Self:
         return self.copy("K")
 
-    def __deepcopy__(self, memo: Any) -> Self:
-        return self.copy("K")
+    __copy__ = __deepcopy__
 
     def __reduce__(self) -> Any:
         return scenarios, (np.asarray(self), self.acceptance_rate, self.columns)
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        return self.__reduce__()
 
 
 def scenarios(rows: np.ndarray, acceptance_rate: float, columns: Labels | None = None) -> Scenarios:

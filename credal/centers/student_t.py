@@ -17,10 +17,13 @@ _PRIOR_COUNT = 0.01  # the prior mean counts as this many rows
 _RIDGE = 1e-6
 
 
-class _Fit(NamedTuple):
+class _Standardized(NamedTuple):
     location: Array
     spread: Array
     rows: Array  # a row of ones, then the standardized data, one column a point
+
+
+_Fit = _Standardized  # the name in stored pickles
 
 
 class StudentTPosterior:
@@ -51,7 +54,7 @@ class StudentTPosterior:
     """
 
     columns: Labels | None = None
-    _fit: _Fit | None = None
+    _fit: _Standardized | None = None
 
     def __init__(self, df: float = 3, burn_in: int = 200) -> None:
         self.df = _checks.number(df, "df", 0, open_low=True)
@@ -66,7 +69,7 @@ class StudentTPosterior:
         correlation_root(deviations.T @ deviations, "The covariance of data", remedy)
         spread = np.abs(deviations).mean(axis=0)
         standard = np.vstack([np.ones(len(rows)), (deviations / spread).T])
-        self._fit = _Fit(location, spread, np.ascontiguousarray(standard))
+        self._fit = _Standardized(location, spread, np.ascontiguousarray(standard))
         self.columns = _labels.columns(data)
         return self
 

@@ -1,5 +1,6 @@
 """What a risk says about deployment: bounds, distances, and the choice of epsilon."""
 
+from credal.certify.distances import lv_distortion, tv_distance
 from credal.certify.mismatch import mismatch_bound
 from credal.certify.risk import RiskCertificate, effective_tolerance, risk_certificate
 from credal.certify.sampling import SamplingError, sampling_error
@@ -11,7 +12,9 @@ __all__ = [
     "SamplingError",
     "effective_tolerance",
     "learn_tolerance",
+    "lv_distortion",
     "mismatch_bound",
     "risk_certificate",
     "sampling_error",
+    "tv_distance",
 ]

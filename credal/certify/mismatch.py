@@ -10,7 +10,7 @@ from credal._checks import Array
 from credal.bulk import Product
 from credal.bulk.naming import in_order
 from credal.calibration import dkw_radius
-from credal.certify.risk import tail_budget
+from credal.certify.risk import mass_outside
 
 
 def mismatch_bound(
@@ -66,31 +66,33 @@ def mismatch_bound(
     >>> mismatch_bound(data, draws / 2, bulk) > 0.5
     True
     """
-    gamma = tail_budget(bulk, gamma)
-    delta = _checks.number(delta, "delta", 0, 1, open_low=True, open_high=True)
+    gamma = mass_outside(bulk, gamma)
+    delta = _checks.level(delta, "delta")
     wanted = _labels.first(_labels.columns(bulk), _labels.columns(data))
     data = in_order(data, "data", wanted, getattr(bulk, "dimension", None))
     draws = in_order(draws, "draws", wanted, data.shape[1])
-    data_depths, draw_depths = (
-        np.sort(_depth(bulk, rows)[bulk.contains(rows)]) for rows in (data, draws)
+    data_scores, draw_scores = (
+        np.sort(_relative_score(bulk, rows)[bulk.contains(rows)]) for rows in (data, draws)
     )
-    if len(draw_depths) == 0:
+    if len(draw_scores) == 0:
         raise ValueError(
             f"None of the {len(draws)} rows of draws lies in the bulk. Draw more, or fit the "
             "center and the bulk to the same data."
         )
-    # Between two draws the center's mass is flat, so their depths are the only thresholds to try.
+    # Between two draws the center's mass is flat, so their scores are the only thresholds to try.
     data_radius, draw_radius = (dkw_radius(len(rows), delta / 2) for rows in (data, draws))
-    data_mass = np.searchsorted(data_depths, draw_depths, "right") / len(data) + data_radius
-    draw_mass = np.searchsorted(draw_depths, draw_depths, "right") / len(draws) - draw_radius
-    bulk_mass = len(draw_depths) / len(draws) + draw_radius
+    data_mass = np.searchsorted(data_scores, draw_scores, "right") / len(data) + data_radius
+    draw_mass = np.searchsorted(draw_scores, draw_scores, "right") / len(draws) - draw_radius
+    bulk_mass = len(draw_scores) / len(draws) + draw_radius
     usable = draw_mass > 0
     ratios = data_mass[usable] * bulk_mass / ((1 - gamma) * draw_mass[usable])
     return float(1 - np.min(ratios, initial=1.0))
 
 
-def _depth(bulk: Any, rows: Array) -> Array:
+def _relative_score(bulk: Any, rows: Array) -> Array:
     """Return scores in units of the radius, so that the blocks of a product compare."""
     if isinstance(bulk, Product):
-        return np.max([_depth(block, rows[:, list(columns)]) for columns, block in bulk.blocks], 0)
+        return np.max(
+            [_relative_score(block, rows[:, list(columns)]) for columns, block in bulk.blocks], 0
+        )
     return np.asarray(bulk.score(rows), dtype=float) / (abs(bulk.radius) or 1.0)

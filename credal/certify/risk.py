@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from credal import _checks
@@ -166,18 +165,16 @@ def risk_certificate(
     >>> [round(term, 6) for term in (certificate.mean, certificate.supremum, certificate.tail)]
     [3.0, 3.0, 1.0]
     """
-    gamma = tail_budget(bulk, gamma)
+    gamma = mass_outside(bulk, gamma)
     epsilon = effective_tolerance(
         contamination=contamination, inside=inside, mismatch=mismatch, gamma=gamma
     )
-    moment = _checks.number(moment, "moment", 0, np.inf, open_high=True)
-    order = _checks.number(order, "order", 1, np.inf, open_low=True, open_high=True)
+    moment = _checks.number(moment, "moment", 0)
+    order = _checks.number(order, "order", 1, open_low=True)
     if sampling_delta is None:
         mean, sampling = worst_case(loss, x, scenarios, LV(0, bulk), weights=weights).risk, 0.0
     elif weights is None:
-        delta = _checks.number(
-            sampling_delta, "sampling_delta", 0, 1, open_low=True, open_high=True
-        )
+        delta = _checks.level(sampling_delta, "sampling_delta")
         found = sampling_error(loss, x, scenarios, bulk, delta=delta)
         mean, sampling = found.mean, found.error
     else:
@@ -192,7 +189,8 @@ def risk_certificate(
     return RiskCertificate(float(mean), float(supremum), float(tail), epsilon, sampling)
 
 
-def tail_budget(bulk: Any, gamma: float | None) -> float:
+def mass_outside(bulk: Any, gamma: float | None) -> float:
+    """A bound on the mass outside `bulk`: `gamma`, or else the one that is certified."""
     if not hasattr(bulk, "contains"):
         raise ValueError(
             f"bulk must be a bulk set, not a {type(bulk).__name__}. Make one with credal.calibrate."

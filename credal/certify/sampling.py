@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from credal import _labels
+from credal import _checks, _labels
 from credal._checks import Array
 from credal.bulk import Bulk, require_bulk
-from credal.calibration.thresholds import checked_level
 from credal.centers.scenarios import labelled
 from credal.losses.loss import Loss
 from credal.losses.newsvendor import Newsvendor
@@ -93,9 +92,9 @@ def sampling_error(
     >>> round(found.mean), round(found.error)
     (34, 5)
     """
-    delta, columns = checked_level(delta, "delta"), _labels.columns(scenarios)
+    delta, columns = _checks.level(delta, "delta"), _labels.columns(scenarios)
     ordered, rows = require_bulk(bulk, "bulk")._read(scenarios, "scenarios")
-    rows, radii, surprise = _independent(rows, ordered, delta)
+    rows, radii, log_level = _independent(rows, ordered, delta)
     if (size := len(rows) - radii) < 1:
         raise ValueError(
             f"Only {len(rows)} row(s) of scenarios lie in the bulk, which is too few to bound "
@@ -108,16 +107,16 @@ def sampling_error(
     loss = loss._aligned(columns)
     decision = loss._decision(x, ordered.dimension, columns)
     if isinstance(loss, Newsvendor):
-        error = _newsvendor(loss, decision, ordered, size, surprise)
+        error = _newsvendor(loss, decision, ordered, size, log_level)
     else:
-        error = _regression(loss, decision, ordered, size, surprise)
+        error = _regression(loss, decision, ordered, size, log_level)
     error += radii / size * supremum
     return SamplingError(mean, max(0.0, min(error, supremum - mean)), len(rows))
 
 
 def _independent(rows: Array, bulk: Bulk, delta: float) -> tuple[Array, int, float]:
     """The rows that count, how many of them set a radius, and the log(1 / delta) to allow for."""
-    certificate, radii, surprise = bulk.certificate, 0, -math.log(delta)
+    certificate, radii, log_level = bulk.certificate, 0, -math.log(delta)
     if certificate and certificate._split and certificate._split.made_of(rows):
         if certificate.outliers:
             raise ValueError(
@@ -126,21 +125,21 @@ def _independent(rows: Array, bulk: Bulk, delta: float) -> tuple[Array, int, flo
             )
         # Each radius is the score of one row, and a union bound covers every choice of those rows.
         radii = len(certificate.blocks) or 1
-        surprise += radii * math.log(len(rows))
+        log_level += radii * math.log(len(rows))
         rows = np.delete(rows, certificate._split.shaping(), axis=0)
-    return rows[bulk._contains(rows)], radii, surprise
+    return rows[bulk._contains(rows)], radii, log_level
 
 
-def _newsvendor(loss: Newsvendor, order: Array, bulk: Bulk, size: int, surprise: float) -> float:
+def _newsvendor(loss: Newsvendor, order: Array, bulk: Bulk, size: int, log_level: float) -> float:
     axes = np.eye(bulk.dimension)
     low, high = -bulk.support(-axes), bulk.support(axes)
     holding, backorder = loss._costs(bulk.dimension)
     order = np.clip(order, low, high)  # past an end, the cost only gains a constant
     variation = holding @ (order - low) + backorder @ (high - order)
-    return float(variation) * math.sqrt((math.log(2 * bulk.dimension) + surprise) / (2 * size))
+    return float(variation) * math.sqrt((math.log(2 * bulk.dimension) + log_level) / (2 * size))
 
 
-def _regression(loss: Any, x: Array, bulk: Bulk, size: int, surprise: float) -> float:
+def _regression(loss: Any, x: Array, bulk: Bulk, size: int, log_level: float) -> float:
     if not isinstance(loss, AbsoluteError | Pinball | SquaredError | Huber):
         raise ValueError(
             f"No bound on the sampling error is known here for {type(loss).__name__}. There is one "
@@ -150,4 +149,4 @@ def _regression(loss: Any, x: Array, bulk: Bulk, size: int, surprise: float) -> 
     reach = max(bulk.support(direction) + x[-1], bulk.support(-direction) - x[-1])
     slope = np.abs(loss._curve(np.array([reach, -reach]))[1]).max()
     complexity = 2 * math.sqrt(len(bulk._balls()) + 1) + isinstance(loss, Huber)
-    return float(reach * slope) * (complexity + math.sqrt(surprise / 2)) / math.sqrt(size)
+    return float(reach * slope) * (complexity + math.sqrt(log_level / 2)) / math.sqrt(size)

@@ -14,7 +14,6 @@ from credal import _checks, _labels
 from credal._checks import Array
 from credal.bulk import Bulk, require_bulk
 from credal.bulk.naming import in_order
-from credal.calibration.thresholds import checked_level
 from credal.centers.scenarios import labelled
 from credal.errors import DecisionWarning
 from credal.losses.loss import Loss
@@ -118,7 +117,7 @@ def learn_tolerance(
     >>> [learn_tolerance(loss, history, bulk, later[:n]).epsilon for n in (30, 2000)]
     [0.55, 0.14]
     """
-    delta, bulk = checked_level(delta, "delta"), require_bulk(bulk, "bulk")
+    delta, bulk = _checks.level(delta, "delta"), require_bulk(bulk, "bulk")
     columns = _labels.first(_labels.columns(scenarios), bulk.columns)
     rows = in_order(deployment, "deployment", columns, bulk.dimension)
     path = candidates(loss, scenarios, bulk, epsilons, weights, **options)

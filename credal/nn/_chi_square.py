@@ -41,9 +41,6 @@ class ChiSquare(Objective):
         super().__init__()
         self._radius = Setting(radius, "radius", 0, math.inf)
 
-    def extra_repr(self) -> str:
-        return repr(self._radius)
-
     def _weights(self, losses: Tensor, groups: Tensor | None) -> Tensor:
         size = len(losses)
         tiny = torch.finfo(losses.dtype).tiny

@@ -31,9 +31,6 @@ class CVaR(Objective):
         super().__init__()
         self._tail = Setting(tail, "tail", 0, 1)
 
-    def extra_repr(self) -> str:
-        return repr(self._tail)
-
     def _weights(self, losses: Tensor, groups: Tensor | None) -> Tensor:
         size = len(losses)
         kept = (self._tail.like(losses) * size).clamp(min=1)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from credal._checks import number
-from credal.nn._objective import Objective, Setting, columns, restored
+from credal.nn._objective import Objective, Setting, by_head, restored
 
 
 def smoothmax(losses: Tensor, temperature: float = 0.1) -> Tensor:
@@ -29,7 +29,7 @@ def smoothmax(losses: Tensor, temperature: float = 0.1) -> Tensor:
     >>> smoothmax(torch.tensor([1.0, 2.0]), temperature=0.1)
     tensor(1.9307)
     """
-    values, temperature = columns(losses), _checked(temperature)
+    values, temperature = by_head(losses), _checked(temperature)
     top = values.detach().amax(0)
     value = top + temperature * ((values - top) / temperature).exp().mean(0).log()
     return restored(value, losses, losses.shape[1:])
@@ -94,7 +94,7 @@ class Discounted(Objective):
         """Return the objective's value, with ``supremum`` in place of the smoothmax if given."""
         if supremum is None:
             return super().forward(losses, groups)
-        values = columns(losses)
+        values = by_head(losses)
         if not isinstance(supremum, Tensor) or supremum.numel() != values.shape[1]:
             raise ValueError(
                 f"supremum must be a tensor with one value for each of the {values.shape[1]} "
@@ -123,4 +123,4 @@ class Discounted(Objective):
 
 
 def _checked(temperature: float) -> float:
-    return number(temperature, "temperature", 0, math.inf, open_low=True, open_high=True)
+    return number(temperature, "temperature", 0, open_low=True)

@@ -58,7 +58,7 @@ class GroupDRO(Objective):
     def __init__(self, n_groups: int, step_size: float = 0.01, *, heads: int = 1) -> None:
         super().__init__()
         shape = count(n_groups, "n_groups"), count(heads, "heads")
-        self._step_size = number(step_size, "step_size", 0, math.inf, open_high=True)
+        self._step_size = number(step_size, "step_size", 0)
         self.register_buffer("log_weights", torch.full(shape, -math.log(shape[0])))
 
     def extra_repr(self) -> str:

@@ -33,7 +33,7 @@ class Objective(torch.nn.Module):
 
     def forward(self, losses: Tensor, groups: Tensor | None = None) -> Tensor:
         """Return the objective's value, through which gradients flow to ``losses``."""
-        return restored(self._value(columns(losses), groups), losses, losses.shape[1:])
+        return restored(self._value(by_head(losses), groups), losses, losses.shape[1:])
 
     def weights(self, losses: Tensor, groups: Tensor | None = None) -> Tensor:
         """Return the worst-case probabilities of the examples, in the shape of ``losses``.
@@ -49,7 +49,10 @@ class Objective(torch.nn.Module):
         >>> CVaR(0.5).weights(torch.tensor([4.0, 1.0, 3.0, 2.0]))
         tensor([0.5000, 0.0000, 0.5000, 0.0000])
         """
-        return restored(self._weights(columns(losses).detach(), groups), losses, losses.shape)
+        return restored(self._weights(by_head(losses).detach(), groups), losses, losses.shape)
+
+    def extra_repr(self) -> str:
+        return ", ".join(repr(each) for each in vars(self).values() if isinstance(each, Setting))
 
     def _value(self, losses: Tensor, groups: Tensor | None) -> Tensor:
         # Danskin's theorem: the gradient of a supremum holds the maximizer fixed.
@@ -74,7 +77,7 @@ class Mean(Objective):
         return torch.full_like(losses, 1 / len(losses))
 
 
-def columns(losses: Tensor) -> Tensor:
+def by_head(losses: Tensor) -> Tensor:
     """Check ``losses`` without reading them, which would stall a GPU; return one column a head."""
     if not isinstance(losses, Tensor) or not losses.is_floating_point():
         kind = losses.dtype if isinstance(losses, Tensor) else type(losses).__name__
@@ -90,7 +93,7 @@ def columns(losses: Tensor) -> Tensor:
 
 
 def restored(result: Tensor, losses: Tensor, shape: torch.Size) -> Tensor:
-    """Undo :func:`columns` on a result, adding no autograd node where nothing changes."""
+    """Undo :func:`by_head` on a result, adding no autograd node where nothing changes."""
     return (result if result.shape == shape else result.reshape(shape)).to(losses.dtype)
 
 
