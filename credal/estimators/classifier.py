@@ -2,36 +2,29 @@
 
 import warnings
 from dataclasses import replace
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_expit, log_softmax
-from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.base import ClassifierMixin
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
 from credal import _checks, _labels
 from credal._checks import Array
-from credal.bulk.by_class import ByClass
-from credal.calibration.by_class import calibrate_classes_leniently
-from credal.calibration.cautions import prefixed
-from credal.errors import BulkWarning, DecisionWarning
+from credal.bulk import ByClass
+from credal.calibration.lenient import calibrate_classes_leniently
+from credal.errors import BulkWarning
 from credal.estimators import fitting
+from credal.estimators.shrinkage import LinearProblem
 from credal.losses.classification import Hinge, Logistic
-from credal.losses.loss import Loss
-from credal.problem import Decision, minimize
-from credal.sets.ambiguity import Ambiguity, Nominal
-from credal.sets.discounted import Discounted
-from credal.sets.labelled import Groups
 
 _LOSSES = {"logistic": Logistic(), "hinge": Hinge()}
-# Scores with this standard deviation are as sharp as need be. Separable classes give any spread.
-_SHARP = 2.0
 
 
-class LVClassifier(ClassifierMixin, BaseEstimator):
+class LVClassifier(ClassifierMixin, fitting.LinearEstimator):
     r"""A linear classifier that minimizes the worst expected loss under contamination.
 
     With :math:`\ell` the loss of the margin :math:`y\, (w^\top X + b)`, for labels of -1 and 1, it
@@ -132,14 +125,12 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
         """
         if not isinstance(self.loss, str) or self.loss not in _LOSSES:
             raise ValueError(f'loss={self.loss!r} is unknown. Pass "logistic" or "hinge".')
-        epsilon = _checks.number(self.epsilon, "epsilon", 0, 1)
         features, target = validate_data(self, X, fitting.by_row(y, X, "y"), dtype=np.float64)
         check_classification_targets(target)
         classes, numbers = np.unique(target, return_inverse=True)
         group_names, group = _numbered(fitting.by_row(groups, X, "groups"), len(features))
-        table = np.column_stack([features, numbers, group])
-        table, weights, index, merged = fitting.training(table, sample_weight, X)
-        rows, group = table[:, :-1], table[:, -1].astype(int)
+        table = fitting.training(np.column_stack([features, numbers, group]), sample_weight, X)
+        rows, group = table.rows[:, :-1], table.rows[:, -1].astype(int)
         present, rows[:, -1] = np.unique(rows[:, -1], return_inverse=True)
         classes = classes[present.astype(int)]
         if len(classes) < 2:
@@ -148,44 +139,24 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
                 "Pass rows of two or more classes."
             )
 
-        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(features.shape[1])])
-        bulk, cautions = calibrate_classes_leniently(
-            rows,
-            classes.tolist(),
-            list(names),
-            gamma=self.gamma,
-            delta=self.delta,
-            rule=self.rule,
-            rng=fitting.generator(self.random_state),
-            outliers=self.outliers,
-            weights=weights,
-            index=index,
-        )
+        rng, names = fitting.generator(self.random_state), classes.tolist()
+        bulk = self._calibrate(calibrate_classes_leniently, table._replace(rows=rows), names, rng)
         inside = bulk.contains(rows)
-        base: Ambiguity = Nominal()
         if groups is not None:
-            base = Groups(group[inside])
-            cautions += _about_lost_groups(group_names, group, inside)
-        for caution in merged + cautions:
-            warnings.warn(caution, stacklevel=2)
+            _warn_of_lost_groups(group_names, group, inside)
+        rows, weights = fitting.restricted(rows, table.weights, inside)
+        kept_groups = None if groups is None else group[inside]
 
-        rows = rows[inside]
-        weights = None if weights is None else weights[inside] / weights[inside].sum()
         binary, fits = len(classes) == 2, []
         for number in [1] if binary else range(len(classes)):
             signed = np.column_stack([rows[:, :-1], np.where(rows[:, -1] == number, 1, -1)])
             sets = [(1 if label == number else -1, own) for label, own in bulk.classes]
-            problem = _Problem(_LOSSES[self.loss], signed, weights, base, ByClass(sets))
-            fits.append(problem.solve(epsilon))
-            if flat := problem.about_flat_fit(epsilon, fits[-1]):
-                which = "" if binary else f"For {classes.tolist()[number]!r} against the rest: "
-                warnings.warn(prefixed(which, flat), stacklevel=2)
+            problem = LinearProblem(_LOSSES[self.loss], signed, weights, ByClass(sets), kept_groups)
+            prefix = "" if binary else f"For {names[number]!r} against the rest: "
+            fits.append(self._solve(problem, prefix))
 
-        columns = _labels.columns(X)  # the label matches whichever column is left over
-        self.bulk_ = replace(
-            bulk, classes=sets if binary else bulk.classes, columns=columns and (*columns, None)
-        )
-        self.classes_, self.certificate_ = classes, bulk.certificate
+        self._keep(replace(bulk, classes=sets) if binary else bulk, X)
+        self.classes_ = classes
         self.coef_ = np.array([fit.x[:-1] for fit in fits])
         self.intercept_ = np.array([fit.x[-1] for fit in fits])
         self.risk_ = fits[0].risk if binary else np.array([fit.risk for fit in fits])
@@ -194,14 +165,12 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
 
     def decision_function(self, X: ArrayLike) -> Array:
         """Each row's score: for ``classes_[1]`` with two classes, and otherwise for each."""
-        check_is_fitted(self, "coef_")
-        features = validate_data(self, X, dtype=np.float64, reset=False)
-        scores = features @ self.coef_.T + self.intercept_
+        scores = self._scores(X)
         return scores[:, 0] if len(self.coef_) == 1 else scores
 
     def predict(self, X: ArrayLike) -> np.ndarray:
         """The class with the highest score, for each row."""
-        best = self._scores(X).argmax(axis=1)
+        best = self._class_scores(X).argmax(axis=1)
         return self.classes_[best]
 
     def _is_logistic(self) -> bool:
@@ -215,7 +184,7 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
     @available_if(_is_logistic)
     def predict_log_proba(self, X: ArrayLike) -> Array:
         """The logarithm of :meth:`predict_proba`."""
-        return log_softmax(log_expit(self._scores(X)), axis=1)
+        return log_softmax(log_expit(self._class_scores(X)), axis=1)
 
     @available_if(_is_logistic)
     def predict_proba(self, X: ArrayLike) -> Array:
@@ -226,32 +195,9 @@ class LVClassifier(ClassifierMixin, BaseEstimator):
         """
         return np.exp(self.predict_log_proba(X))
 
-    def _scores(self, X: ArrayLike) -> Array:
+    def _class_scores(self, X: ArrayLike) -> Array:
         scores = self.decision_function(X)
         return np.column_stack([-scores, scores]) if scores.ndim == 1 else scores
-
-
-class _Problem(NamedTuple):
-    """One class against the rest, on the rows inside the bulk set."""
-
-    loss: Loss
-    rows: Array
-    weights: Array | None
-    base: Ambiguity
-    bulk: ByClass
-
-    def solve(self, epsilon: float) -> Decision:
-        ambiguity = Discounted(self.base, epsilon, self.bulk)
-        return minimize(self.loss, self.rows, ambiguity, weights=self.weights)
-
-    def about_flat_fit(self, epsilon: float, fit: Decision) -> DecisionWarning | None:
-        def spread(fit: Decision) -> float:
-            return min(float(np.std(self.rows[:, :-1] @ fit.x[:-1])), _SHARP)
-
-        if spread(fit) > fitting.WEAK * _SHARP:
-            return None
-        with warnings.catch_warnings(action="ignore", category=DecisionWarning):
-            return fitting.about_flat_fit(epsilon, spread(fit), lambda e: spread(self.solve(e)))
 
 
 def _numbered(groups: Any, size: int) -> tuple[list[Any], np.ndarray]:
@@ -267,15 +213,13 @@ def _numbered(groups: Any, size: int) -> tuple[list[Any], np.ndarray]:
     return names.tolist(), numbers
 
 
-def _about_lost_groups(
-    names: list[Any], group: np.ndarray, inside: np.ndarray
-) -> list[BulkWarning]:
-    """The warning for groups that the bulk set mostly leaves out."""
-    lost = np.flatnonzero(np.bincount(group, inside) < np.bincount(group) / 2)
-    if not lost.size:
-        return []
-    message = (
-        f"Most rows of the group(s) {_labels.listed([names[g] for g in lost])} lie outside the "
-        "bulk set, and only the rows inside are protected. Lower gamma, so that the set holds more."
-    )
-    return [BulkWarning(message, kind="group_outside_bulk", setting="gamma")]
+def _warn_of_lost_groups(names: list[Any], group: np.ndarray, inside: np.ndarray) -> None:
+    lost = [names[g] for g in np.flatnonzero(np.bincount(group, inside) < np.bincount(group) / 2)]
+    if lost:
+        message = (
+            f"Most rows of the group(s) {_labels.listed(lost)} lie outside the bulk set, and only "
+            "the rows inside are protected. Lower gamma, so that the set holds more."
+        )
+        warnings.warn(
+            BulkWarning(message, kind="group_outside_bulk", setting="gamma"), stacklevel=3
+        )

@@ -1,32 +1,83 @@
-"""What the estimators share: their seed, their weighted rows, and the check for a flat fit."""
+"""What the estimators share: reading rows and weights, calibrating, solving, and warning."""
 
 import warnings
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.base import BaseEstimator
+from sklearn.utils.validation import check_is_fitted, validate_data
 
 from credal import _checks, _labels
 from credal._checks import Array
-from credal.errors import BulkWarning, DataWarning, DecisionWarning, InputError
+from credal.calibration.cautions import prefixed
+from credal.calibration.splitting import Calibrated
+from credal.errors import BulkWarning, DataWarning, InputError
+from credal.estimators.shrinkage import LinearProblem, about_lost_slopes
+from credal.problem import Decision, minimize
+from credal.sets.ambiguity import Nominal
+from credal.sets.discounted import Discounted
+from credal.sets.labelled import Groups
 
-# A fit is weak, or flat, below these shares of the spread that its predictions have at epsilon = 0.
-WEAK, _FLAT = 1 / 3, 0.05
-# The epsilon that a warning offers keeps this share of that spread.
-_KEPT = 0.75
+
+class Training(NamedTuple):
+    """The rows that count, their probabilities (None if equal), their labels, and any warning."""
+
+    rows: Array
+    weights: Array | None
+    labels: Sequence[Hashable]
+    cautions: list[BulkWarning]
+
+
+class LinearEstimator(BaseEstimator):
+    """The steps of a fit that do not depend on whether the target is a number or a class."""
+
+    def _calibrate(
+        self, calibrate: Callable[..., Calibrated], table: Training, parts: Any, rng: Any
+    ) -> Any:
+        """The bulk set that `calibrate` makes, in `parts`: blocks of columns, or classes."""
+        _checks.number(self.epsilon, "epsilon", 0, 1)  # refused before anything is warned of
+        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(self.n_features_in_)])
+        options = {name: getattr(self, name) for name in ("gamma", "delta", "rule", "outliers")}
+        options |= {"weights": table.weights, "index": table.labels}
+        bulk, cautions = calibrate(table.rows, parts, [*names, "y"], rng=rng, **options)
+        for caution in table.cautions + cautions:
+            warnings.warn(caution, stacklevel=3)
+        return bulk
+
+    def _solve(self, problem: LinearProblem, prefix: str = "") -> Decision:
+        """The fit with the least LV risk. A warning about it starts with `prefix`."""
+        base = Nominal() if problem.groups is None else Groups(problem.groups)
+        ambiguity = Discounted(base, self.epsilon, problem.bulk)
+        decision = minimize(problem.loss, problem.rows, ambiguity, weights=problem.weights)
+        if caution := about_lost_slopes(problem, decision.x, ambiguity.epsilon):
+            warnings.warn(prefixed(prefix, caution), stacklevel=3)
+        return decision
+
+    def _keep(self, bulk: Any, X: Any) -> None:
+        """Store `bulk` with the labels of `X`. The target matches whichever label is left over."""
+        columns = _labels.columns(X)
+        self.bulk_ = replace(bulk, columns=columns and (*columns, None))
+        self.certificate_ = bulk.certificate
+
+    def _scores(self, X: ArrayLike) -> Array:
+        check_is_fitted(self, "coef_")
+        features = validate_data(self, X, dtype=np.float64, reset=False)
+        return features @ self.coef_.T + self.intercept_
+
+
+def restricted(rows: Array, weights: Array | None, kept: Any) -> tuple[Array, Array | None]:
+    """The rows that the mask `kept` selects, and their probabilities given that."""
+    return rows[kept], None if weights is None else weights[kept] / weights[kept].sum()
 
 
 def generator(random_state: Any) -> np.random.Generator:
     """The generator behind a scikit-learn `random_state`."""
     if isinstance(random_state, np.random.RandomState):
         random_state = random_state.randint(2**31 - 1)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError):
-        raise ValueError(
-            f"random_state={random_state!r} is no seed. Pass a whole number >= 0, or None."
-        ) from None
+    return _checks.generator(random_state, "random_state")
 
 
 def by_row(values: Any, X: Any, name: str) -> Any:
@@ -50,15 +101,6 @@ def by_row(values: Any, X: Any, name: str) -> Any:
         warnings.warn(DataWarning(message, kind="row_order", setting=name), stacklevel=3)
         return values
     return values.loc[wanted]
-
-
-class Training(NamedTuple):
-    """The rows that count, their probabilities (None if equal), their labels, and any warning."""
-
-    rows: Array
-    weights: Array | None
-    labels: Sequence[Hashable]
-    cautions: list[BulkWarning]
 
 
 def training(rows: Array, sample_weight: ArrayLike | None, X: Any) -> Training:
@@ -95,9 +137,8 @@ def training(rows: Array, sample_weight: ArrayLike | None, X: Any) -> Training:
 
 def _checked_weights(sample_weight: Any, size: int) -> Array:
     weights = _checks.finite(sample_weight, "sample_weight")
-    weights = _checks.vector(
-        weights if weights.ndim else np.full(size, weights), "sample_weight", size
-    )
+    weights = weights if weights.ndim else np.full(size, weights)
+    weights = _checks.vector(weights, "sample_weight", size)
     if weights.min() < 0:
         raise ValueError(
             f"sample_weight has {weights.min():g} at index {weights.argmin()}. "
@@ -106,22 +147,3 @@ def _checked_weights(sample_weight: Any, size: int) -> Array:
     if not weights.any():
         raise ValueError("Every sample_weight is zero. Give some rows a positive weight.")
     return weights
-
-
-def about_flat_fit(
-    epsilon: float, spread: float, spread_at: Callable[[float], float]
-) -> DecisionWarning | None:
-    """The warning that `epsilon` has removed most or all of the slopes, if it has.
-
-    `spread` is the standard deviation of the fit's scores, and ``spread_at(e)`` fits again at the
-    tolerance `e` and returns theirs. It is called a few times, so screen with a cheap test first.
-    """
-    if not epsilon or spread >= WEAK * (full := spread_at(0)):
-        return None
-    smaller = (digit * 10.0**-power for power in range(1, 7) for digit in (5, 2, 1))
-    offer = next((e for e in smaller if e < epsilon and spread_at(e) >= _KEPT * full), 0)
-    effect = "driven the slopes to zero, so the model predicts nearly the same for every row"
-    if spread >= _FLAT * full:
-        effect = "shrunk the slopes by more than two thirds, so the model may predict poorly"
-    message = f"epsilon={epsilon:g} has {effect}. Pass epsilon={offer:g} or less to keep them."
-    return DecisionWarning(message, kind="shrunk_slopes", setting="epsilon", value=offer)

@@ -1,31 +1,28 @@
 """Linear regression under the LV risk, as a scikit-learn estimator."""
 
-import warnings
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import RegressorMixin
 from sklearn.linear_model import LinearRegression
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import validate_data
 
-from credal import _checks, _labels
+from credal import _checks
 from credal._checks import Array
 from credal.bulk import Bulk
 from credal.calibration.lenient import calibrate_leniently
-from credal.centers.copula import GaussianCopulaRegression
-from credal.centers.rejection import sample_in_bulk
+from credal.centers import GaussianCopulaRegression, sample_in_bulk
 from credal.estimators import fitting
+from credal.estimators.shrinkage import LinearProblem, quantile
 from credal.losses.loss import Loss
 from credal.losses.regression import AbsoluteError, Huber, Pinball, SquaredError
-from credal.problem import minimize
-from credal.sets.discounted import LV
 
 _LOSSES = ("absolute", "pinball", "squared", "huber")
+_BLOCKS = [(slice(-1), "ellipsoid"), ([-1], "box")]
 
 
-class LVRegressor(RegressorMixin, BaseEstimator):
+class LVRegressor(RegressorMixin, fitting.LinearEstimator):
     r"""A linear model that minimizes the worst expected loss under contamination.
 
     With :math:`\ell` the loss of the residual :math:`y - w^\top X - b`, it solves
@@ -142,47 +139,17 @@ class LVRegressor(RegressorMixin, BaseEstimator):
             self, X, y, dtype=np.float64, y_numeric=True, ensure_min_samples=4
         )
         rows = np.column_stack([features, _checks.vector(target, "y")])
-        rows, weights, index, merged = fitting.training(rows, sample_weight, X)
-        names = getattr(self, "feature_names_in_", [f"x{j}" for j in range(features.shape[1])])
-
-        bulk, cautions = calibrate_leniently(
-            rows,
-            [(slice(-1), "ellipsoid"), ([-1], "box")],
-            [*names, "y"],
-            gamma=self.gamma,
-            delta=self.delta,
-            rule=self.rule,
-            rng=rng,
-            outliers=self.outliers,
-            weights=weights,
-            index=index,
-        )
-        ambiguity = LV(self.epsilon, bulk)
-        for caution in merged + cautions:
-            warnings.warn(caution, stacklevel=2)
+        table = fitting.training(rows, sample_weight, X)
+        bulk = self._calibrate(calibrate_leniently, table, _BLOCKS, rng)
+        rows, weights = table.rows, table.weights
         if self.center == "copula":
             rows, weights = self._draws(rows, weights, bulk, size, rng), None
-        inside = bulk.contains(rows)
-        loss = self._loss(rows[inside], None if weights is None else weights[inside])
-        decision = minimize(loss, rows, ambiguity, weights=weights)
+        rows, weights = fitting.restricted(rows, weights, bulk.contains(rows))
+        loss = self._loss(rows, weights)
+        decision = self._solve(LinearProblem(loss, rows, weights, bulk))
 
-        def spread(x: Array) -> float:
-            return float(np.std((rows[:, :-1] @ x[:-1])[inside]))
-
-        def spread_at(epsilon: float) -> float:
-            return spread(minimize(loss, rows, LV(epsilon, bulk), weights=weights).x)
-
-        targets = rows[inside, -1]
-        suspect = np.ptp(targets) > 0 and spread(decision.x) < fitting.WEAK * targets.std()
-        if suspect and (
-            flat := fitting.about_flat_fit(ambiguity.epsilon, spread(decision.x), spread_at)
-        ):
-            warnings.warn(flat, stacklevel=2)
-
-        if columns := _labels.columns(X):  # the target matches whichever label is left over
-            bulk = replace(bulk, columns=(*columns, None))  # type: ignore[type-var]
+        self._keep(bulk, X)
         self.coef_, self.intercept_ = decision.x[:-1].copy(), float(decision.x[-1])
-        self.bulk_, self.certificate_ = bulk, bulk.certificate
         self.loss_, self.risk_, self.gap_ = loss, decision.risk, decision.gap
         return self
 
@@ -226,8 +193,7 @@ class LVRegressor(RegressorMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Array:
         """The prediction ``X @ coef_ + intercept_`` for each row."""
-        check_is_fitted(self, "coef_")
-        return validate_data(self, X, dtype=np.float64, reset=False) @ self.coef_ + self.intercept_
+        return self._scores(X)
 
 
 def _typical_residual(rows: Array, weights: Array | None) -> float:
@@ -235,5 +201,4 @@ def _typical_residual(rows: Array, weights: Array | None) -> float:
     spread = rows.std(axis=0)
     features, target = rows[:, :-1] / np.where(spread[:-1] > 0, spread[:-1], 1), rows[:, -1]
     residuals = target - LinearRegression().fit(features, target, weights).predict(features)
-    median = np.quantile(np.abs(residuals), 0.5, weights=weights, method="inverted_cdf")
-    return max(float(median), 1e-3 * spread[-1]) or 1.0
+    return max(quantile(np.abs(residuals), 0.5, weights), 1e-3 * spread[-1]) or 1.0
