@@ -112,7 +112,7 @@ class NormBall(Bulk):
         return self.center.size
 
     def score(self, points: ArrayLike) -> Any:
-        """Each row's distance from the center, in the norm that defines the set."""
+        """Each row's distance from the center: Mahalanobis, or for a box the largest in widths."""
         bulk, rows = self._read(points, "points")
         return one_or_all(points, bulk._score(rows))
 

@@ -123,8 +123,9 @@ def _guess(problem: LinearProblem, weights: Array) -> tuple[Array, list[float]]:
     means, root = weights @ problem.rows, np.sqrt(weights)
     centered = (problem.rows - means).T * root
     covariance, mean = centered @ centered.T, means[-1]
-    # The ridge serves one-hot columns, and its floor serves constant ones.
-    ridge = np.diag(1e-6 * covariance.diagonal() + 1e-26 * means**2 + 1e-300)
+    # A small ridge serves one-hot columns. A huge one drops those that vary by rounding alone.
+    variances = covariance.diagonal()
+    ridge = np.diag(np.where(variances > 1e-24 * means**2, 1e-6 * variances, 1e300))
     factor = linalg.cho_factor((covariance + ridge)[:-1, :-1])
     slopes = linalg.cho_solve(factor, covariance[:-1, -1])
     if problem.classifies:  # the log-odds of linear discriminant analysis
