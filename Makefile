@@ -5,15 +5,28 @@ EXTRAS ?= dev
 BIN := .venv/bin
 INSTALLED := .venv/.installed-$(EXTRAS)
 
-.PHONY: book test check-book lint reproduce benchmark install lock clean
+# One thread a worker: the problems are small, and the workers already fill the cores.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+TESTS := --numprocesses auto --maxprocesses 4 --dist worksteal -m "not built_book"
+LOWEST := _build/lowest
+
+.PHONY: book test test-lowest differential check-book lint reproduce benchmark install lock clean
 
 book: install
 	$(BIN)/credal book --out _build/html
 
-# One thread a worker: the problems are small, and the workers already fill the cores.
 test: install
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 \
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal -m "not built_book"
+	$(ONE_THREAD) $(BIN)/pytest $(TESTS)
+
+# The oldest version that pyproject.toml allows of each package that it names. pip cannot choose so.
+test-lowest:
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install --quiet uv
+	$(LOWEST)/bin/uv pip install --python $(LOWEST) --resolution lowest-direct --editable ".[$(EXTRAS)]"
+	$(ONE_THREAD) $(LOWEST)/bin/pytest $(TESTS)
+
+differential: install
+	cd tests && $(ONE_THREAD) ../$(BIN)/python -m differential 10000
 
 check-book: book
 	$(BIN)/pytest --numprocesses auto --maxprocesses 4 -m built_book tests/credal_book/test_built_book.py

@@ -2,10 +2,13 @@
 
 import ast
 import importlib.metadata
+import os
+import shutil
 import subprocess
 import sys
 import tomllib
 
+import pytest
 import yaml
 from packaging.requirements import Requirement
 from packaging.specifiers import SpecifierSet
@@ -31,6 +34,28 @@ def test_the_conda_environment_lists_what_the_package_declares():
     *from_conda, from_pip = environment["dependencies"]
     assert f"python{PROJECT['requires-python']}" in from_conda
     assert set(from_pip["pip"]) == {*DECLARED, "--editable ."} - set(EXTRAS["benchmark"])
+
+
+def test_the_library_alone_is_declared_as_the_whole_project_is():
+    core = tomllib.loads((ROOT / "credal/pyproject.toml").read_text(encoding="utf-8"))["project"]
+    extras = [line for extra in core.pop("optional-dependencies").values() for line in extra]
+    assert {*core.pop("dependencies"), *extras} <= set(PROJECT["dependencies"])
+    assert core.pop("name") == "credal-core" and "credal-core" not in by_name(DECLARED)
+    assert core == {key: PROJECT[key] for key in core}
+    assert (ROOT / "credal/LICENSE").read_bytes() == (ROOT / "LICENSE").read_bytes()
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="make is not installed")
+@pytest.mark.parametrize("changed", ["pyproject.toml", "requirements.lock", "README.md"])
+def test_make_installs_again_when_the_packaging_has_changed(changed, tmp_path):
+    (tmp_path / ".venv" / "bin").mkdir(parents=True)
+    for name in ("pyproject.toml", "requirements.lock", ".venv/bin/pip", ".venv/.installed-dev"):
+        (tmp_path / name).touch()
+        os.utime(tmp_path / name, (1000, 1000))
+    (tmp_path / changed).touch()
+    make = ["make", "--dry-run", "--file", ROOT / "Makefile", "book", "EXTRAS=dev"]
+    commands = subprocess.check_output(make, cwd=tmp_path, text=True)
+    assert ("pip install" in commands) == (changed != "README.md")
 
 
 def test_the_lock_pins_every_dependency_within_its_range_and_names_no_index():
