@@ -242,7 +242,9 @@ if picked["extra_cost"] > premium:
         f"decision's, which is more than the premium of {100 * premium:g}%."
     )
 if epsilon is None:
-    lines.append("Lower `premium` to pay less for protection, or raise it to get more.")
+    lines.append(
+        "Lower `premium` to pay less for protection, or set `epsilon` if you expect more change."
+    )
 else:
     lines.append(
         f"You set it. At a premium of {100 * premium:g}%, the page would take {suggested:g}."

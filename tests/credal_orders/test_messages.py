@@ -96,8 +96,9 @@ def test_notes_are_picked_by_kind_under_any_wording(monkeypatch):
     # The note is written backward, and then once more as a part of the refusal.
     with pytest.raises(ValueError, match="Of the sheets"):
         read_sales("undated.xlsx")
-    with pytest.raises(ValueError, match=r"-p columns qty$"):
+    with pytest.raises(InputError) as unclear:
         observe("unclear.csv")
+    assert (unclear.value.setting, unclear.value.value) == ("columns", "qty")
 
 
 def test_python_is_advised_an_argument_that_works():

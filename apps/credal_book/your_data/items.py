@@ -8,7 +8,6 @@ from typing import Any
 
 import pandas as pd
 
-from credal.errors import InputError
 from credal_orders.reading import read_sales
 from credal_orders.reading.columns import DEMAND, classify, doubts, is_numeric, totals
 from credal_orders.reading.demand import tabulate
@@ -16,7 +15,7 @@ from credal_orders.reading.labels import row_labels
 from credal_orders.reading.roles import ROWS, UnclearColumns, key_columns, shop_columns
 from credal_orders.reading.vocabulary import kind_of, listing, match
 from credal_orders.tables.advice import Interface
-from credal_orders.tables.messages import Note
+from credal_orders.tables.messages import Note, TableError
 
 # The notebook has one parameter, columns, for two settings of credal order.
 _PARAMETERS = Interface(names={"items": "columns", "quantity": "columns"})
@@ -69,12 +68,13 @@ def _asking() -> Iterator[None]:
             advice = (
                 f"Set {name} to its name if it is, and to {ROWS!r} to count each row as a unit."
             )
-        raise InputError(
+        question = TableError(
             f"{error.finding} {advice} The best guess is: -p {name} {shlex.quote(error.value)}",
             kind=error.kind,
             setting=name,
             value=error.value,
-        ) from None
+        )
+        raise question.about(error.file) from None
 
 
 @_asking()
@@ -144,5 +144,7 @@ def undated_items(
     numbers = table[[name for name in table if name not in keys and is_numeric(table[name])]]
     used = [name for name in named if name in numbers] or demand_columns(numbers, None, notes)
     notes.append(f"{listing(keys)} names the item, and each item's rows are periods in order.")
+    if nameless := (labels == "").sum():
+        notes.append(f"{nameless:,} row(s) name no item, and were left out.")
     periods = labels.groupby(labels).cumcount()
     return tabulate(table[used], periods, labels, long=len(used) == 1)[0]

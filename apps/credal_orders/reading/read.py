@@ -94,7 +94,7 @@ def _with_command(
     command = _command(source, {**flags, str(error.setting): error.value})
     facts = {"kind": error.kind, "setting": error.setting, "value": error.value}
     refusal = UnclearColumns(error.finding, f"{advice}:\n\n{command}", **facts)
-    return refusal.about(error.file or title(source))
+    return refusal.about(error.file)
 
 
 def _command(source: Source, flags: Mapping[str, Any]) -> str:

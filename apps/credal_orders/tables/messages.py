@@ -78,9 +78,9 @@ class TableError(InputError):
         self.text = text
         self.file: str | None = None
 
-    def about(self, file: str) -> Self:
+    def about(self, file: str | None) -> Self:
         """This error, now starting with the name of this file."""
-        self.file, self.args = file, (f"{file}: {self.text}",)
+        self.file, self.args = file, (self.text if file is None else f"{file}: {self.text}",)
         return self
 
 

@@ -271,7 +271,7 @@ def test_a_regression_pays_no_more_than_the_premium():
 def test_a_long_file_is_refused_in_the_names_of_parameters(saved):
     days = pd.date_range("2024-01-01", periods=40).repeat(2)
     file = saved(demand(80, ["qty", "units"]).assign(date=days, item=["x", "y"] * 40))
-    with pytest.raises(ValueError, match=r"-p columns qty$") as unclear:
+    with pytest.raises(ValueError, match=r"^mine.csv: .* -p columns qty$") as unclear:
         observe(file)
     assert observe(file, **{unclear.value.setting: unclear.value.value}).names == ["x", "y"]
     file = saved(demand(80, ["qty"]).assign(date=days, item=["x", "y"] * 40))
@@ -285,6 +285,12 @@ def test_undated_items_keep_their_columns_and_negative_values(saved):
     data = observe(saved(table))
     assert data.names == ["y / a", "y / b", "x / a", "x / b"]
     np.testing.assert_array_equal(data.rows, table[["a", "b"]].to_numpy().reshape(20, 4))
+
+
+def test_undated_rows_that_name_no_item_are_accounted_for(saved):
+    data = observe(saved(demand(40, ["sold"]).assign(item=["a", ""] * 20)))
+    assert data.names == ["a"]
+    assert "20 row(s) name no item" in " ".join(data.notes)
 
 
 def test_the_notes_say_which_sheets_were_read(tmp_path):
