@@ -81,6 +81,8 @@ def machine(monkeypatch):
         monkeypatch.setattr(devices, "_rehearse", stand_in)
         monkeypatch.setattr(torch.cuda, "is_available", lambda: "cuda" in names)
         monkeypatch.setattr(torch.backends.mps, "is_available", lambda: "mps" in names)
+        # In a CUDA build of torch, an optimizer would ask this of a driver that is not there.
+        monkeypatch.setattr(torch.cuda, "is_current_stream_capturing", lambda: False)
 
     return having
 
