@@ -11,6 +11,7 @@ dependencies:
       - defusedxml>=0.7
       - docutils>=0.18
       - filelock>=3.13
+      - highspy>=1.11
       - hypothesis>=6.139
       - ipykernel>=6.29.5
       - ipython>=8.20
@@ -36,6 +37,7 @@ dependencies:
       - pybtex>=0.24
       - python-calamine>=0.6
       - pyyaml>=6
+      - qdldl>=0.1.7.post5
       - requests>=2.31
       - scikit-learn>=1.6
       - scipy>=1.16

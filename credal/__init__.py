@@ -1,134 +1,85 @@
 """Bulk-calibrated credal ambiguity sets (Chen, Berrett, Damoulas and Caprio, ICML 2026).
 
 Data gives a bulk set, a center gives scenarios, and a loss, the scenarios and an ambiguity set give
-a decision. The public names are those in ``__all__`` and in `credal.nn`.
+a decision. The public names are those imported here, and those in `credal.nn`.
 """
 
-import importlib
 import importlib.util
 from typing import TYPE_CHECKING, Any
 
 from credal import _moved
-from credal.bulk import Box, Certificate, Ellipsoid, Product, ScoreSet
-from credal.bulk.by_class import ByClass
-from credal.calibration import calibrate, threshold
-from credal.calibration.by_class import calibrate_by_class
-from credal.calibration.recalibration import recalibrate
-from credal.centers.center import Empirical
-from credal.centers.copula import GaussianCopulaRegression
-from credal.centers.rejection import sample_in_bulk
-from credal.centers.student_t import StudentTPosterior
-from credal.certify import (
-    LearnedTolerance,
-    RiskCertificate,
-    SamplingError,
-    effective_tolerance,
-    learn_tolerance,
-    mismatch_bound,
-    risk_certificate,
-    sampling_error,
-)
-from credal.certify.distances import lv_distortion, tv_distance
-from credal.errors import (
-    BulkWarning,
-    CredalWarning,
-    DataWarning,
-    DecisionWarning,
-    Infeasible,
-    SampleTooSmall,
-    SolverFailed,
-    Unbounded,
-)
-from credal.losses.classification import Hinge, Logistic
-from credal.losses.linear import Linear
-from credal.losses.max_affine import MaxAffine
-from credal.losses.newsvendor import Newsvendor
-from credal.losses.pieces import Pieces
-from credal.losses.piecewise import PiecewiseLoss
-from credal.losses.regression import AbsoluteError, Huber, Pinball, SquaredError
-from credal.problem import Decision, WorstCase, minimize, sweep, worst_case
-from credal.sets.ambiguity import Nominal
-from credal.sets.chi_square import ChiSquare
-from credal.sets.custom import ReweightingSet
-from credal.sets.cvar import CVaR, ReverseLV
-from credal.sets.discounted import LV, TV, Discounted
-from credal.sets.kl import KL
-from credal.sets.labelled import Groups, PosteriorAverage
-from credal.sets.outlier_robust import OutlierRobustWasserstein
-from credal.sets.wasserstein import Wasserstein
+from credal.bulk import Box as Box
+from credal.bulk import ByClass as ByClass
+from credal.bulk import Certificate as Certificate
+from credal.bulk import Ellipsoid as Ellipsoid
+from credal.bulk import Product as Product
+from credal.bulk import ScoreSet as ScoreSet
+from credal.calibration import calibrate as calibrate
+from credal.calibration import calibrate_by_class as calibrate_by_class
+from credal.calibration import recalibrate as recalibrate
+from credal.calibration import threshold as threshold
+from credal.centers import Empirical as Empirical
+from credal.centers import GaussianCopulaRegression as GaussianCopulaRegression
+from credal.centers import StudentTPosterior as StudentTPosterior
+from credal.centers import sample_in_bulk as sample_in_bulk
+from credal.certify import LearnedTolerance as LearnedTolerance
+from credal.certify import RiskCertificate as RiskCertificate
+from credal.certify import SamplingError as SamplingError
+from credal.certify import effective_tolerance as effective_tolerance
+from credal.certify import learn_tolerance as learn_tolerance
+from credal.certify import lv_distortion as lv_distortion
+from credal.certify import mismatch_bound as mismatch_bound
+from credal.certify import risk_certificate as risk_certificate
+from credal.certify import sampling_error as sampling_error
+from credal.certify import tv_distance as tv_distance
+from credal.errors import BulkWarning as BulkWarning
+from credal.errors import CredalWarning as CredalWarning
+from credal.errors import DataWarning as DataWarning
+from credal.errors import DecisionWarning as DecisionWarning
+from credal.errors import Infeasible as Infeasible
+from credal.errors import InputError as InputError
+from credal.errors import SampleTooSmall as SampleTooSmall
+from credal.errors import SolverFailed as SolverFailed
+from credal.errors import Unbounded as Unbounded
+from credal.losses.classification import Hinge as Hinge
+from credal.losses.classification import Logistic as Logistic
+from credal.losses.linear import Linear as Linear
+from credal.losses.newsvendor import Newsvendor as Newsvendor
+from credal.losses.piecewise import MaxAffine as MaxAffine
+from credal.losses.piecewise import PiecewiseLoss as PiecewiseLoss
+from credal.losses.regression import AbsoluteError as AbsoluteError
+from credal.losses.regression import Huber as Huber
+from credal.losses.regression import Pinball as Pinball
+from credal.losses.regression import SquaredError as SquaredError
+from credal.problem import Decision as Decision
+from credal.problem import WorstCase as WorstCase
+from credal.problem import minimize as minimize
+from credal.problem import sweep as sweep
+from credal.problem import worst_case as worst_case
+from credal.sets.ambiguity import Nominal as Nominal
+from credal.sets.chi_square import ChiSquare as ChiSquare
+from credal.sets.custom import ReweightingSet as ReweightingSet
+from credal.sets.cvar import CVaR as CVaR
+from credal.sets.cvar import ReverseLV as ReverseLV
+from credal.sets.discounted import LV as LV
+from credal.sets.discounted import TV as TV
+from credal.sets.discounted import Discounted as Discounted
+from credal.sets.kl import KL as KL
+from credal.sets.labelled import Groups as Groups
+from credal.sets.labelled import PosteriorAverage as PosteriorAverage
+from credal.sets.outlier_robust import OutlierRobustWasserstein as OutlierRobustWasserstein
+from credal.sets.wasserstein import Wasserstein as Wasserstein
+from credal.solvers.model import Pieces as Pieces
 
+__version__ = "0.2.0"
+# The estimators load on first use, and `from credal import *` takes those that are installed.
+_ESTIMATORS = {"LVClassifier": "sklearn", "LVRegressor": "sklearn", "LVNewsvendor": "credal_orders"}
 if TYPE_CHECKING:
     from credal.estimators.classifier import LVClassifier as LVClassifier
     from credal.estimators.regressor import LVRegressor as LVRegressor
-
-__version__ = "0.2.0"
-__all__ = [
-    "KL",
-    "LV",
-    "TV",
-    "AbsoluteError",
-    "Box",
-    "BulkWarning",
-    "ByClass",
-    "CVaR",
-    "Certificate",
-    "ChiSquare",
-    "CredalWarning",
-    "DataWarning",
-    "Decision",
-    "DecisionWarning",
-    "Discounted",
-    "Ellipsoid",
-    "Empirical",
-    "GaussianCopulaRegression",
-    "Groups",
-    "Hinge",
-    "Huber",
-    "Infeasible",
-    "LearnedTolerance",
-    "Linear",
-    "Logistic",
-    "MaxAffine",
-    "Newsvendor",
-    "Nominal",
-    "OutlierRobustWasserstein",
-    "Pieces",
-    "PiecewiseLoss",
-    "Pinball",
-    "PosteriorAverage",
-    "Product",
-    "ReverseLV",
-    "ReweightingSet",
-    "RiskCertificate",
-    "SampleTooSmall",
-    "SamplingError",
-    "ScoreSet",
-    "SolverFailed",
-    "SquaredError",
-    "StudentTPosterior",
-    "Unbounded",
-    "Wasserstein",
-    "WorstCase",
-    "calibrate",
-    "calibrate_by_class",
-    "effective_tolerance",
-    "learn_tolerance",
-    "lv_distortion",
-    "minimize",
-    "mismatch_bound",
-    "recalibrate",
-    "risk_certificate",
-    "sample_in_bulk",
-    "sampling_error",
-    "sweep",
-    "threshold",
-    "tv_distance",
-    "worst_case",
-]
-
-# The estimators load on first use, and `from credal import *` takes those that are installed.
-_ESTIMATORS = {"LVClassifier": "sklearn", "LVRegressor": "sklearn", "LVNewsvendor": "credal_orders"}
-__all__ += [name for name, package in _ESTIMATORS.items() if importlib.util.find_spec(package)]
+else:
+    __all__ = [name for name, value in vars().items() if callable(value) and value is not Any]
+    __all__ += [name for name, package in _ESTIMATORS.items() if importlib.util.find_spec(package)]
 
 _moved.install()
 

@@ -163,20 +163,22 @@ def generator(rng: Rng, name: str = "rng") -> np.random.Generator:
         ) from None
 
 
-def assign(instance: object, **values: Any) -> None:
+def assign(owner: object, **values: Any) -> None:
     """Set checked fields of a frozen dataclass. Arrays become read-only copies."""
     for name, value in values.items():
         if isinstance(value, np.ndarray):
             value = value.copy()
             value.flags.writeable = False
-        object.__setattr__(instance, name, value)
+        object.__setattr__(owner, name, value)
 
 
-def kind(value: Any) -> str:
-    """What `value` is, for a message."""
+def instance(value: Any, base: type, name: str, wanted: str) -> Any:
+    """`value`, if it is of the class `base`. `wanted` says what to pass instead."""
+    if isinstance(value, base):
+        return value
     if isinstance(value, type):
-        return f"the class {value.__name__}, which must be called"
-    return f"a {type(value).__name__}"
+        raise ValueError(f"{name} is the class {value.__name__}, which must be called. {wanted}")
+    raise ValueError(f"{name} is a {type(value).__name__}. {wanted}")
 
 
 def _show(value: Any) -> str:

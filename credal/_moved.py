@@ -1,6 +1,5 @@
 """The earlier paths of modules that moved, so that old imports run and old pickles load."""
 
-import importlib
 import importlib.util
 import sys
 from importlib.machinery import ModuleSpec
@@ -9,34 +8,46 @@ from typing import Any
 
 
 def _each(old: str, new: str, names: str) -> dict[str, str]:
-    return {f"{old}.{name}": f"{new}.{name}" for name in names.split()}
+    """Modules of the package `old` that are now in `new`. One that was renamed reads was:is."""
+    pairs = (name.partition(":") for name in names.split())
+    return {f"{old}.{was}": f"{new}.{now or was}" for was, _, now in pairs}
 
 
-# A package takes its modules along, unless they have a line of their own.
+_SOLVERS = "credal.solvers"
+# A package takes its modules along, unless they are named here themselves.
 MODULES = {
     **_each("credal", "credal_book", "cli datasets experiments figures theorems your_data"),
-    "credal._folds": "credal_book.cli.folds",
-    "credal._sources": "credal_book.sources",
-    "credal.benchmarks": "credal_book.timing",
-    "credal.sliders": "credal_book.figures.sliders",
+    **_each("credal", "credal_book", "benchmarks:timing sliders:figures.sliders"),
+    **_each("credal", "credal_book", "_folds:cli.folds _sources:sources"),
+    "credal.ordering": "credal_orders",
     "credal.tables": "credal_orders.tables",
+    "credal.calibration.adaptive": "credal_orders.forecasting.adaptive",
     **_each("credal.datasets", "credal_orders.tables", "cells dates delimited encoding grid"),
     **_each("credal.datasets", "credal_orders.tables", "layout limits numeric table workbook"),
-    "credal.calibration.adaptive": "credal_orders.forecasting.adaptive",
-    "credal.estimators.demand": "credal_orders.forecasting",
-    "credal.estimators.newsvendor": "credal_orders.estimator",
-    "credal.ordering": "credal_orders",
-    "credal.ordering.stopping": "credal_orders.forecasting.stopping",
+    **_each("credal.estimators", "credal_orders", "demand:forecasting newsvendor:estimator"),
+    **_each("credal.ordering", "credal_orders.forecasting", "stopping"),
     **_each("credal.ordering", "credal_orders.reading", "columns costs demand features labels"),
     **_each("credal.ordering", "credal_orders.reading", "layouts periods roles sales second_file"),
     **_each("credal.ordering", "credal_orders.reading", "sources vocabulary"),
     **_each("credal.ordering", "credal_orders.planning", "baselines budget plan"),
     **_each("credal.ordering", "credal_orders.report", "chart review"),
+    **_each("credal", "credal", "distances:certify.distances regressor:estimators.regressor"),
     **_each("credal", "credal.calibration", "lenient recalibration"),
-    "credal.distances": "credal.certify.distances",
-    "credal.regressor": "credal.estimators.regressor",
-    "credal.objective": "credal.solvers.objective",
-    "credal.sample": "credal.solvers.sample",
+    **_each("credal", f"{_SOLVERS}.model", "objective sample"),
+    **_each("credal.losses", "credal.losses", "max_affine:piecewise"),
+    **_each("credal.losses", f"{_SOLVERS}.model", "loss pieces frames:scaling"),
+    **_each("credal.losses", _SOLVERS, "smoothed:smoothed_newton"),
+    **_each(_SOLVERS, _SOLVERS, "search:solve fast:choose_method continuous:fallback"),
+    **_each(_SOLVERS, _SOLVERS, "bundle:level_bundle landing:polish least_squares:linalg"),
+    **_each(_SOLVERS, _SOLVERS, "interior:interior_point newton:smoothed_newton whole:integer"),
+    **_each(_SOLVERS, f"{_SOLVERS}.model", "objective polyhedron sample task kinks:piecewise"),
+    **_each(_SOLVERS, f"{_SOLVERS}.model", "measures:structure soft_weights:smoothing"),
+    **_each(
+        _SOLVERS, f"{_SOLVERS}.conic", "duality standard_form rules:constraints affine:reading"
+    ),
+    **_each(_SOLVERS, f"{_SOLVERS}.interior_point", "cone_block cone_form scenario_block"),
+    **_each(_SOLVERS, f"{_SOLVERS}.newsvendor", "bracket knapsack quantiles tangent"),
+    **_each(_SOLVERS, _SOLVERS, "barriers:smoothed_newton.barriers separable:newsvendor.sorting"),
 }
 
 

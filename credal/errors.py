@@ -11,8 +11,6 @@ class _Facts(Exception):
     """
 
     kind: str | None = None
-    setting: str | None = None
-    value: Any = None
 
     def __init__(
         self, *args: Any, kind: str | None = None, setting: str | None = None, value: Any = None
@@ -22,7 +20,12 @@ class _Facts(Exception):
 
 
 class InputError(_Facts, ValueError):
-    """Input that was refused, in a way that a calling program may want to act on."""
+    """Input that was refused, in a way that a calling program may want to act on.
+
+    >>> error = InputError("Too few rows.", kind="too_few_rows", setting="gamma", value=0.1)
+    >>> error.kind, error.setting, error.value
+    ('too_few_rows', 'gamma', 0.1)
+    """
 
 
 class SampleTooSmall(InputError):
@@ -47,9 +50,11 @@ class Infeasible(InputError):
     credal.errors.Infeasible: The problem is infeasible: ...
     """
 
+    kind = "infeasible"
+
 
 class Unbounded(InputError):
-    """The risk falls without limit, so no decision is best.
+    """The risk falls without limit, so no decision is best. `value` is a direction of that fall.
 
     >>> import credal
     >>> loss = credal.MaxAffine(A=[[[-1]]], a=[[0]], B=[[0]], b=[0])
@@ -57,6 +62,8 @@ class Unbounded(InputError):
     Traceback (most recent call last):
     credal.errors.Unbounded: The problem is unbounded: ...
     """
+
+    kind = "unbounded"
 
 
 class SolverFailed(_Facts, RuntimeError):

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,13 +11,12 @@ from numpy.typing import ArrayLike
 
 from credal import _checks
 from credal._checks import Array
-from credal.errors import DecisionWarning
-from credal.losses.loss import Loss, require_loss
 from credal.sets.ambiguity import Ambiguity, Nominal, require_ambiguity
-from credal.solvers.objective import Frame
-from credal.solvers.polyhedron import Polyhedron
-from credal.solvers.sample import Sample
-from credal.solvers.search import Search
+from credal.solvers.conic import solver_name
+from credal.solvers.fallback import Fallback, needs_auto
+from credal.solvers.model import Frame, Loss, Polyhedron, Sample
+from credal.solvers.refusal import failure
+from credal.solvers.solve import Solver
 
 Bounds = tuple[ArrayLike | None, ArrayLike | None]
 
@@ -96,7 +96,7 @@ def worst_case(
     (8.0, [[10.0], [15.0]], [0.8, 0.2])
     """
     names = require_ambiguity(ambiguity, "ambiguity")._columns()
-    sample = Sample.checked(require_loss(loss), scenarios, weights, names)
+    sample = Sample.checked(loss, scenarios, weights, names)
     decision = sample.loss._decision(x, sample.columns, sample.names)
     objective = ambiguity._objective(sample)
     risk, law = float(objective.risk(decision)), objective.law(decision)
@@ -213,55 +213,57 @@ def sweep(
         )
     sets = [require_ambiguity(each, "an entry of ambiguities") for each in ambiguities]
     names = next(filter(None, (each._columns() for each in sets)), None)
-    sample = Sample.checked(require_loss(loss), scenarios, weights, names)
+    sample = Sample.checked(loss, scenarios, weights, names)
     tolerance = _checks.number(tolerance, "tolerance", 1e-10, 1, open_high=True)
-    region, rules = _region(sample, bounds, integer), None
+    region, others = _region(sample, bounds, integer), None
     if constraints is not None:
-        from credal.solvers.rules import read
+        from credal.solvers.conic.reading import read_constraints
 
-        region, rules = read(
-            constraints, region, lambda series: sample.by_coordinate(series, "a Series")
-        )
-    if solver == "fast" and rules is not None:
-        raise ValueError(
+        align = partial(sample.loss._by_coordinate, names=sample.names, name="a Series")
+        region, others = read_constraints(constraints, len(region.lower), align).split(region)
+    if solver == "fast" and others is not None:
+        raise needs_auto(
             'solver="fast" takes only constraints that are linear in the decision, with no '
-            'variables of their own. Pass solver="auto".'
+            "variables of their own."
         )
-    if solver not in ("auto", "fast"):
-        from credal.solvers import conic
-
-        solver = conic.solver_name(solver)
-    search = Search(region, rules, solver, sample.scenarios.size)
-    return [_decide(search, sample, ambiguity, tolerance) for ambiguity in sets]
+    name = solver if solver in ("auto", "fast") else solver_name(solver)
+    shared = Solver(region, others, Fallback(name, sample.scenarios.size))
+    return [_decide(shared, sample, ambiguity, tolerance) for ambiguity in sets]
 
 
-def _decide(search: Search, sample: Sample, ambiguity: Ambiguity, tolerance: float) -> Decision:
+def _decide(solver: Solver, sample: Sample, ambiguity: Ambiguity, tolerance: float) -> Decision:
     objective, seen = ambiguity._objective(sample), ambiguity._seen(sample)
     minimax = ambiguity._is_minimax(sample) and objective.below() is None
-    task = search.task(objective, _frame(sample, seen, ambiguity), seen, tolerance)
+    frame_of = partial(_frame, sample, ambiguity)
     # A tenth of the tolerance leaves room for breaking ties.
-    task, best = search.solve(task._replace(tolerance=tolerance / (10 if minimax else 1)), seen)
-    task = task._replace(tolerance=tolerance)
+    task, best = solver.solve(objective, seen, frame_of, tolerance / (10 if minimax else 1))
+    task = replace(task, tolerance=tolerance)
     if minimax and task.proved(best):
-        best = search.untied(task, best, Nominal()._objective(seen))
-    best = search.landed(task, best, seen)
+        best = solver.break_ties(task, best, seen, Nominal()._objective(seen))
+    best = solver.polished(task, best, seen)
     if task.proved(best):
-        if task.region.free and (caution := sample.loss._caution(best.risk, task.frame)):
-            warnings.warn(caution, DecisionWarning, stacklevel=5)
-        return Decision(best.x, float(best.risk), abs(float(best.risk - best.lower)), search.used)
+        free = task.region.free and solver.constraints is None
+        if free and (caution := sample.loss._caution(best.risk, task.frame)):
+            warnings.warn(caution, stacklevel=5)
+        gap = abs(float(best.risk - best.lower))
+        return Decision(best.x, float(best.risk), gap, solver.fallback.used)
     if recession := sample.loss._recession(sample.columns):
-        search.refuse_unbounded(task, ambiguity._objective(replace(sample, loss=recession)))
-    raise search.failure(task, best, sample)
+        solver.refuse_unbounded(task, ambiguity._objective(replace(sample, loss=recession)))
+    raise failure(task, best, seen, solver.fallback.name, solver.constraints is not None)
 
 
-def _frame(sample: Sample, seen: Sample, ambiguity: Ambiguity) -> Frame:
-    """The scenarios' frame, unless they all but agree in a direction that the adversary can use."""
-    frame = seen.frame
-    if not (frame.tangled or frame.snug) or (moves := ambiguity._moves(sample)) is None:
+def _frame(sample: Sample, ambiguity: Ambiguity, seen: Sample) -> Frame:
+    """The frame of the rows `seen`, unless they all but agree where the adversary can move them."""
+    loss, rows, weights = seen.loss, seen.scenarios, seen.weights
+    coercive = loss.coercive and ambiguity._keeps_center
+    frame = seen.frame if coercive == loss.coercive else loss._frame(rows, weights, coercive)
+    if not (frame.collinear or frame.exact_fit) or (moves := ambiguity._moves(sample)) is None:
         return frame
     # Two more rows for each move, placed so that they add its square to the covariance.
-    mean, moves = seen.scenarios.mean(axis=0), moves * np.sqrt(len(seen.scenarios) / 2)
-    return seen.loss._frame(np.vstack([seen.scenarios, mean + moves, mean - moves]))
+    mean, moves = weights @ rows, moves * np.sqrt(len(rows) / 2)
+    weights = np.append(weights, np.full(2 * len(moves), 1 / len(rows)))
+    rows = np.vstack([rows, mean + moves, mean - moves])
+    return loss._frame(rows, weights / weights.sum(), coercive)
 
 
 def _region(sample: Sample, bounds: Bounds | None, integer: ArrayLike) -> Polyhedron:
@@ -269,12 +271,9 @@ def _region(sample: Sample, bounds: Bounds | None, integer: ArrayLike) -> Polyhe
     loss, size = sample.loss, sample.loss._size(sample.columns)
 
     def spread(value: Any, name: str, kinds: str, form: str) -> np.ndarray:
-        array = np.asarray(sample.by_coordinate(value, name))
-        if (
-            array.dtype.kind not in kinds
-            or array.shape not in ((), (size,))
-            or (array != array).any()
-        ):
+        array = np.asarray(loss._by_coordinate(value, sample.names, name))
+        fits = array.dtype.kind in kinds and array.shape in ((), (size,))
+        if not fits or (array != array).any():
             raise ValueError(
                 f"The value of {name} has shape {array.shape} and holds "
                 f"{array.ravel()[:3].tolist()}{' and more' if array.size > 3 else ''}. "
@@ -287,11 +286,8 @@ def _region(sample: Sample, bounds: Bounds | None, integer: ArrayLike) -> Polyhe
     if isinstance(bounds, np.ndarray) and bounds.shape == (2,):
         bounds = tuple(bounds)
     # A list of tuples is SciPy's form, a pair for each coordinate, which for two would pass unseen.
-    if (
-        not isinstance(bounds, tuple | list)
-        or len(bounds) != 2
-        or (isinstance(bounds, list) and all(isinstance(each, tuple) for each in bounds))
-    ):
+    scipys = isinstance(bounds, list) and all(isinstance(each, tuple) for each in bounds)
+    if scipys or not isinstance(bounds, tuple | list) or len(bounds) != 2:
         raise ValueError(
             "bounds is not a pair (lower, upper). Pass a tuple of those two, each one number or "
             "one a coordinate."
@@ -301,10 +297,8 @@ def _region(sample: Sample, bounds: Bounds | None, integer: ArrayLike) -> Polyhe
         if isinstance(given, list | tuple):
             given = [none if each is None else each for each in given]
         given = none if given is None else float(given) if type(given) is int else given
-        ends.append(
-            spread(given, f"the {name} end of bounds", "iuf", "a number (not NaN)").astype(float)
-        )
-    if np.isin(integer, (0, 1)).all():
+        ends.append(spread(given, f"the {name} end of bounds", "iuf", "a number (not NaN)"))
+    if not isinstance(integer, bool) and np.isin(integer, (0, 1)).all():
         integer = integer == 1 if hasattr(integer, "shape") else np.equal(integer, 1)
     whole = spread(integer, "integer", "b", "True or False")
-    return Polyhedron.box(ends[0], ends[1], whole)
+    return Polyhedron.box(ends[0].astype(float), ends[1].astype(float), whole)

@@ -8,19 +8,3 @@ from credal.bulk.ellipsoid import Ellipsoid, correlation_root
 from credal.bulk.naming import pairs, partition
 from credal.bulk.product import Product
 from credal.bulk.score_set import ScoreSet
-
-__all__ = [
-    "Ball",
-    "Box",
-    "Bulk",
-    "ByClass",
-    "Certificate",
-    "Ellipsoid",
-    "Product",
-    "ScoreSet",
-    "chunks",
-    "correlation_root",
-    "pairs",
-    "partition",
-    "require_bulk",
-]

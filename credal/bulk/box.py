@@ -1,11 +1,9 @@
 """The box, for columns that may move independently."""
 
-from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
@@ -15,7 +13,7 @@ from credal.bulk.certificate import Certificate
 from credal.bulk.naming import checked_columns
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False)
 class Box(NormBall):
     r"""The set :math:`\{\xi : \max_i |\xi_i - \mu_i| / w_i \le t\}`.
 
@@ -36,21 +34,14 @@ class Box(NormBall):
     4.5
     """
 
-    center: Array
-    widths: Array
+    center: Any
+    widths: Any
     radius: float
     certificate: Certificate | None = field(default=None, kw_only=True)
     columns: Labels | None = field(default=None, kw_only=True)
 
-    def __init__(
-        self,
-        center: ArrayLike,
-        widths: ArrayLike,
-        radius: float,
-        *,
-        certificate: Certificate | None = None,
-        columns: Iterable[Hashable] | None = None,
-    ) -> None:
+    def __post_init__(self) -> None:
+        center, widths, columns = self.center, self.widths, self.columns
         of_center, of_widths = _labels.index(center), _labels.index(widths)
         center = _checks.vector(center, "center")
         widths = _checks.positive(widths, "widths", center.size)
@@ -58,7 +49,7 @@ class Box(NormBall):
         center = _labels.aligned(center, of_center, labels, "center", "columns")
         widths = _labels.aligned(widths, of_widths, labels, "widths", "center")
         _checks.assign(self, center=center, widths=widths)
-        self._assign(radius, certificate, labels)
+        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0), columns=labels)
 
     def _score(self, points: Array) -> Array:
         offsets = points - self.center

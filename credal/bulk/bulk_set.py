@@ -100,12 +100,6 @@ class NormBall(Bulk):
     center: Array
     radius: float
 
-    def _assign(
-        self, radius: float, certificate: Certificate | None, columns: Labels | None
-    ) -> None:
-        radius = _checks.number(radius, "radius", 0)
-        _checks.assign(self, radius=radius, certificate=certificate, columns=columns)
-
     @property
     def dimension(self) -> int:
         """The number of columns."""

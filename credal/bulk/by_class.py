@@ -78,9 +78,8 @@ class ByClass(Bulk):
         """A point of the set that attains :meth:`support`, for each row of `direction`."""
         bulk, rows = self._read(direction, "direction")
         points = np.array([part.support_point(rows) for part in parts(bulk)])
-        return one_or_all(
-            direction, points[np.vecdot(points, rows).argmax(axis=0), range(len(rows))]
-        )
+        best = np.vecdot(points, rows).argmax(axis=0)
+        return one_or_all(direction, points[best, range(len(rows))])
 
     def _contains(self, points: Array) -> NDArray[np.bool_]:
         inside = np.zeros(len(points), dtype=bool)

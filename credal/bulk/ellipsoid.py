@@ -1,12 +1,10 @@
 """The ellipsoid, for dependent columns."""
 
 import copy
-from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
@@ -16,7 +14,7 @@ from credal.bulk.certificate import Certificate
 from credal.bulk.naming import checked_columns
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False)
 class Ellipsoid(NormBall):
     r"""The set :math:`\{\xi : \|\Sigma^{-1/2}(\xi - \mu)\|_2 \le t\}`.
 
@@ -40,23 +38,16 @@ class Ellipsoid(NormBall):
     3.0
     """
 
-    center: Array
-    shape: Array
+    center: Any
+    shape: Any
     radius: float
     certificate: Certificate | None = field(default=None, kw_only=True)
     columns: Labels | None = field(default=None, kw_only=True)
     _root: Array = field(init=False, repr=False)
     _whiten: Array = field(init=False, repr=False)
 
-    def __init__(
-        self,
-        center: ArrayLike,
-        shape: ArrayLike,
-        radius: float,
-        *,
-        certificate: Certificate | None = None,
-        columns: Iterable[Hashable] | None = None,
-    ) -> None:
+    def __post_init__(self) -> None:
+        center, shape, columns = self.center, self.shape, self.columns
         of_center, across = _labels.index(center), _labels.columns(shape)
         down = _labels.index(shape) or across
         center = _checks.vector(center, "center")
@@ -74,7 +65,7 @@ class Ellipsoid(NormBall):
         spread, root = correlation_root(matrix, "shape", remedy)
         root, whiten = spread[:, None] * root, np.linalg.inv(root) / spread
         _checks.assign(self, center=center, shape=matrix, _root=root, _whiten=whiten)
-        self._assign(radius, certificate, labels)
+        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0), columns=labels)
 
     def _score(self, points: Array) -> Array:
         white = self._whiten @ (points - self.center).T
@@ -83,14 +74,9 @@ class Ellipsoid(NormBall):
     def _reordered(self, order: Indices, columns: Labels) -> Self:
         # The factors are permuted, since computing them anew would round the scores differently.
         reordered = copy.copy(self)
-        _checks.assign(
-            reordered,
-            center=self.center[order],
-            shape=self.shape[np.ix_(order, order)],
-            columns=columns,
-            _root=self._root[order],
-            _whiten=self._whiten[:, order],
-        )
+        _checks.assign(reordered, center=self.center[order], shape=self.shape[np.ix_(order, order)])
+        _checks.assign(reordered, _root=self._root[order], _whiten=self._whiten[:, order])
+        _checks.assign(reordered, columns=columns)
         return reordered
 
     def _balls(self) -> list[Ball]:

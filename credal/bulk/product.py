@@ -1,5 +1,6 @@
 """Products of bulk sets, for columns that come in blocks."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -88,13 +89,7 @@ class Product(Bulk):
 
 def _labels_of(blocks: Sequence[tuple[tuple[int, ...], Bulk]]) -> Labels | None:
     """The labels that the blocks' sets give to the columns, if all of them have labels."""
-    if not all(bulk.columns for _, bulk in blocks):
-        return None
-    found = {
-        j: label
-        for block, bulk in blocks
-        for j, label in zip(block, bulk.columns or (), strict=True)
-    }
+    named = (zip(block, bulk.columns or (), strict=False) for block, bulk in blocks)
+    labels = tuple(label for _, label in sorted(itertools.chain(*named)))
     # Tables that each count their own columns from 0 say nothing about the whole.
-    unique = len(set(found.values())) == len(found)
-    return tuple(found[j] for j in range(len(found))) if unique else None
+    return labels if len(set(labels)) == sum(len(block) for block, _ in blocks) else None

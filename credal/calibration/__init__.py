@@ -10,15 +10,3 @@ from credal.calibration.thresholds import (
     smallest_gamma,
     threshold,
 )
-
-__all__ = [
-    "calibrate",
-    "calibrate_by_class",
-    "dkw_radius",
-    "order_rank",
-    "recalibrate",
-    "required_size",
-    "smallest_gamma",
-    "split",
-    "threshold",
-]

@@ -52,9 +52,8 @@ class Calibration:
     @property
     def blocks(self) -> list[tuple[Any, Any]]:
         """Each block's columns and geometry."""
-        return (
-            pairs(self.geometry, "geometry") if self.is_product else [(slice(None), self.geometry)]
-        )
+        everything = [(slice(None), self.geometry)]
+        return pairs(self.geometry, "geometry") if self.is_product else everything
 
     def rank(self, size: int) -> int:
         """Which of `size` sorted scores is the radius, if none is dirty."""

@@ -4,5 +4,3 @@ from credal.centers.center import Center, Empirical
 from credal.centers.copula import GaussianCopulaRegression
 from credal.centers.rejection import sample_in_bulk
 from credal.centers.student_t import StudentTPosterior
-
-__all__ = ["Center", "Empirical", "GaussianCopulaRegression", "StudentTPosterior", "sample_in_bulk"]

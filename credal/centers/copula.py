@@ -65,13 +65,8 @@ class GaussianCopulaRegression:
         spread = np.where(np.ptp(features, axis=0) > 0, features.std(axis=0), np.inf)
         slope = np.linalg.lstsq((features - mean) / spread, response - response.mean())[0] / spread
         residuals = response - features @ slope
-        self._fit = _Copula(
-            np.sort(features.T),
-            np.linalg.cholesky(latent).astype(float),
-            slope,
-            residuals.mean(),
-            residuals.std(),
-        )
+        ordered, root = np.sort(features.T), np.linalg.cholesky(latent).astype(float)
+        self._fit = _Copula(ordered, root, slope, residuals.mean(), residuals.std())
         self.columns = _labels.columns(data)
         return self
 

@@ -66,6 +66,5 @@ def sample_in_bulk(center: Center, bulk: Bulk | ScoreSet, size: int, rng: Rng = 
             draws, columns = draws[:, back], tuple(columns[j] for j in back)
         kept.append(draws[bulk.contains(draws)])
         accepted, proposed = accepted + len(kept[-1]), proposed + len(draws)
-    return scenarios(
-        np.concatenate(kept)[:size], accepted / proposed, _labels.first(columns, wanted)
-    )
+    columns = _labels.first(columns, wanted)
+    return scenarios(np.concatenate(kept)[:size], accepted / proposed, columns)

@@ -107,9 +107,8 @@ class StudentTPosterior:
         bartlett = np.triu(rng.standard_normal((steps, d, d + 1)), 1)
         bartlett[:, :, 0] = rng.standard_normal((steps, d))
         diagonal = np.arange(d)
-        bartlett[:, diagonal, diagonal + 1] = np.sqrt(
-            rng.chisquare(d + 2 + n - diagonal, (steps, d))
-        )
+        squares = rng.chisquare(d + 2 + n - diagonal, (steps, d))
+        bartlett[:, diagonal, diagonal + 1] = np.sqrt(squares)
 
         maps = np.empty((steps, d, d + 1))
         weights, weighted, white = np.ones(n), np.empty_like(rows), np.empty((d, n))

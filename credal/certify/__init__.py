@@ -5,16 +5,3 @@ from credal.certify.mismatch import mismatch_bound
 from credal.certify.risk import RiskCertificate, effective_tolerance, risk_certificate
 from credal.certify.sampling import SamplingError, sampling_error
 from credal.certify.tolerance import LearnedTolerance, learn_tolerance
-
-__all__ = [
-    "LearnedTolerance",
-    "RiskCertificate",
-    "SamplingError",
-    "effective_tolerance",
-    "learn_tolerance",
-    "lv_distortion",
-    "mismatch_bound",
-    "risk_certificate",
-    "sampling_error",
-    "tv_distance",
-]

@@ -92,7 +92,6 @@ def mismatch_bound(
 def _relative_score(bulk: Any, rows: Array) -> Array:
     """Return scores in units of the radius, so that the blocks of a product compare."""
     if isinstance(bulk, Product):
-        return np.max(
-            [_relative_score(block, rows[:, list(columns)]) for columns, block in bulk.blocks], 0
-        )
+        each = [_relative_score(block, rows[:, list(columns)]) for columns, block in bulk.blocks]
+        return np.max(each, axis=0)
     return np.asarray(bulk.score(rows), dtype=float) / (abs(bulk.radius) or 1.0)

@@ -11,11 +11,11 @@ from credal import _checks, _labels
 from credal._checks import Array
 from credal.bulk import Bulk, require_bulk
 from credal.centers.scenarios import labelled
-from credal.losses.loss import Loss
 from credal.losses.newsvendor import Newsvendor
 from credal.losses.regression import AbsoluteError, Huber, Pinball, SquaredError
 from credal.problem import worst_case
 from credal.sets.discounted import LV
+from credal.solvers.model import Loss
 
 
 @dataclass(frozen=True)

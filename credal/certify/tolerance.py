@@ -16,11 +16,11 @@ from credal.bulk import Bulk, require_bulk
 from credal.bulk.naming import in_order
 from credal.centers.scenarios import labelled
 from credal.errors import DecisionWarning
-from credal.losses.loss import Loss
 from credal.losses.newsvendor import Newsvendor
 from credal.losses.score import ScoreLoss
 from credal.problem import Decision, sweep, worst_case
 from credal.sets.discounted import LV
+from credal.solvers.model import Loss
 
 EPSILONS = tuple(np.r_[0:40, 40:101:5] / 100)
 # Losses above the cap are warned of when their excess comes to this share of the certified risk.
@@ -166,16 +166,11 @@ def candidates(
     columns = _labels.first(_labels.columns(scenarios), bulk.columns)
     ordered = bulk._aligned(columns)
     point = labelled(_checks.matrix(scenarios, "scenarios")[bulk.contains(scenarios)][:1], columns)
-    return [
-        Candidate(
-            ambiguity.epsilon,
-            decision,
-            loss,
-            _floor(loss, decision.x, ordered),
-            worst_case(loss, decision.x, point, sets[-1]).risk,
-        )
-        for ambiguity, decision in zip(sets[::-1], decisions[::-1], strict=True)
-    ]
+    path = []
+    for each, decision in zip(sets, decisions, strict=True):
+        cap = worst_case(loss, decision.x, point, sets[-1]).risk
+        path.append(Candidate(each.epsilon, decision, loss, _floor(loss, decision.x, ordered), cap))
+    return path[::-1]
 
 
 def least_certified(

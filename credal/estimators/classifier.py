@@ -220,6 +220,5 @@ def _warn_of_lost_groups(names: list[Any], group: np.ndarray, inside: np.ndarray
             f"Most rows of the group(s) {_labels.listed(lost)} lie outside the bulk set, and only "
             "the rows inside are protected. Lower gamma, so that the set holds more."
         )
-        warnings.warn(
-            BulkWarning(message, kind="group_outside_bulk", setting="gamma"), stacklevel=3
-        )
+        caution = BulkWarning(message, kind="group_outside_bulk", setting="gamma")
+        warnings.warn(caution, stacklevel=3)

@@ -15,8 +15,8 @@ from credal.calibration.lenient import calibrate_leniently
 from credal.centers import GaussianCopulaRegression, sample_in_bulk
 from credal.estimators import fitting
 from credal.estimators.shrinkage import LinearProblem, quantile
-from credal.losses.loss import Loss
 from credal.losses.regression import AbsoluteError, Huber, Pinball, SquaredError
+from credal.solvers.model import Loss
 
 _LOSSES = ("absolute", "pinball", "squared", "huber")
 _BLOCKS = [(slice(-1), "ellipsoid"), ([-1], "box")]

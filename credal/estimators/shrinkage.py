@@ -140,10 +140,8 @@ def _guess(problem: LinearProblem, weights: Array) -> tuple[Array, list[float]]:
         shift = quantile(residuals / root, share, problem.weights)
         growth = linalg.cho_solve(factor, centered[:-1] @ np.abs(residuals))
         slopes = slopes + shift / (root @ np.abs(residuals) or 1) * growth
-        level, constants = (
-            mean + shift,
-            [mean, quantile(problem.rows[:, -1], share, problem.weights)],
-        )
+        level = mean + shift
+        constants = [mean, quantile(problem.rows[:, -1], share, problem.weights)]
     return np.append(slopes, level - means[:-1] @ slopes), constants
 
 

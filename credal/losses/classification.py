@@ -1,25 +1,18 @@
 """Losses on the margin of a linear classifier."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import entr
 
 from credal._checks import Array
+from credal._cvxpy import Expression, cp
 from credal.bulk import Bulk
 from credal.bulk.by_class import ByClass, parts, section
-from credal.losses.frames import regression_frame
-from credal.losses.pieces import Pieces, PiecesSupremum
-from credal.losses.score import CurvedLoss, scaled, score_pieces
-from credal.solvers.barriers import Curve, soft_plus
-from credal.solvers.kinks import Kinks, ScoreKinks
-from credal.solvers.objective import Frame
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.errors import DecisionWarning
+from credal.losses.score import CurvedLoss, least_squares_frame, score_pieces
+from credal.solvers.model import Curve, Frame, Kinks, Pieces, PiecesSupremum, ScoreKinks
+from credal.solvers.smoothed_newton.barriers import soft_plus
 
 
 class _Margin(CurvedLoss):
@@ -53,10 +46,10 @@ class _Margin(CurvedLoss):
         # They have no slope in the last column, so a label never moves.
         return score_pieces(columns, [1, -1], target=False)
 
-    def _frame(self, scenarios: Array) -> Frame:
+    def _frame(self, scenarios: Array, weights: Array, coercive: bool) -> Frame:
         """Least squares on the labels as the origin, and steps that move a margin by about 1."""
-        frame = regression_frame(scenarios, 1)
-        return scaled(frame, 1 / frame.unit)._replace(axes=frame.axes / frame.unit, snug=False)
+        frame = least_squares_frame(scenarios, weights, coercive)
+        return frame.scaled(1 / frame.unit)._replace(axes=frame.axes / frame.unit, exact_fit=False)
 
 
 def _checked_labels(labels: Array, name: str) -> Array:
@@ -87,7 +80,7 @@ class Logistic(_Margin):
     def _curve(self, scores: Array) -> tuple[Array, Array]:
         return self._smoothed(scores, 0)[:2]
 
-    def _smoothed(self, scores: Array, blur: float) -> Curve:
+    def _smoothed(self, scores: Array, smoothing: float) -> Curve:
         odds = np.exp(-np.minimum(np.abs(scores), 600))  # denormal numbers are slow
         likelier = 1 / (1 + odds)
         other = odds * likelier
@@ -98,20 +91,19 @@ class Logistic(_Margin):
         slopes = slopes.clip(0, 1)
         return slopes, entr(slopes) + entr(1 - slopes)
 
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         return cp.logistic(scores) / unit
 
-    def _caution(self, risk: float, frame: Frame) -> str | None:
+    def _caution(self, risk: float, frame: Frame) -> DecisionWarning | None:
         if risk > 10 * frame.negligible:
             return None
-        return (
+        message = (
             "The classes are separable, so longer and longer coefficients take the logistic risk "
             "toward 0, and no decision is best. The gap holds and the predicted classes can be "
             "used, but the coefficients' length is arbitrary and the probabilities are too sure. "
             "The hinge loss has a best decision here."
         )
+        return DecisionWarning(message, kind="separable", setting="loss", value="hinge")
 
 
 @dataclass(frozen=True)
@@ -131,16 +123,14 @@ class Hinge(_Margin):
         scores += 1
         return np.maximum(scores, 0), (scores > 0).astype(float)
 
-    def _smoothed(self, scores: Array, blur: float) -> Curve:
-        return soft_plus(scores + 1, blur)
+    def _smoothed(self, scores: Array, smoothing: float) -> Curve:
+        return soft_plus(scores + 1, smoothing)
 
     def _tangents(self, slopes: Array) -> tuple[Array, Array]:
         slopes = slopes.clip(0, 1)
         return slopes, slopes
 
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         return cp.pos(1 + scores) / unit
 
     def _pieces(self, columns: int) -> Pieces:

@@ -1,21 +1,13 @@
 """The loss that is linear in both the decision and the scenario."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from credal._checks import Array
-from credal.losses.frames import whitening
-from credal.losses.loss import Linearization, Loss
-from credal.losses.pieces import Pieces
-from credal.solvers.kinks import Kinks, ScoreKinks
-from credal.solvers.objective import Frame
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal._cvxpy import Expression
+from credal.solvers.model import Kinks, Linearization, Loss, Pieces, ScoreKinks
+from credal.solvers.model.scaling import Frame, second_moments, whitening
 
 
 @dataclass(frozen=True)
@@ -54,14 +46,15 @@ class Linear(Loss):
     def _recession(self, columns: int) -> Loss:
         return self
 
-    def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
+    def _conic(self, x: Expression, scenarios: Array, unit: float) -> Expression:
         return (scenarios / unit) @ x
 
-    def _frame(self, scenarios: Array) -> Frame:
+    def _frame(self, scenarios: Array, weights: Array, coercive: bool) -> Frame:
         """Equal shares as the origin, and axes that whiten the assets' losses."""
-        n, assets = scenarios.shape
-        moments = scenarios.T @ scenarios / n
+        zeros = np.zeros(assets := scenarios.shape[1])
+        moments = second_moments(scenarios, weights, zeros)
         unit = float(np.sqrt(np.median(moments.diagonal()) or moments.max()) or 1)
         # In these units an asset that never loses or gains, such as cash, has an axis of length 1.
-        axes, _ = whitening(scenarios / unit, np.zeros(assets), moments / unit**2)
-        return Frame.of(np.full(assets, 1 / assets), axes, unit, unit)
+        found = whitening(scenarios / unit, weights, zeros, moments / unit**2, coercive)
+        frame = Frame.of(np.full(assets, 1 / assets), found.axes, unit, unit)
+        return frame._replace(floors=found.floors, reach=found.reach)

@@ -1,28 +1,22 @@
 """The newsvendor's loss."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
+from credal._cvxpy import Expression, cp
 from credal._labels import Labels
 from credal.bulk import Bulk
-from credal.losses.loss import Linearization, Loss
 from credal.losses.newsvendor_supremum import MOST_BLOCK_ITEMS as MOST_BLOCK_ITEMS
-from credal.losses.newsvendor_supremum import Supremum
+from credal.losses.newsvendor_supremum import NewsvendorSupremum
 from credal.losses.patterns import every_pattern
-from credal.losses.pieces import Pieces
-from credal.solvers.kinks import ItemKinks, Kinks
-from credal.solvers.objective import Cut, Frame, Hinges, Objective
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Frame, ItemKinks, Kinks, Objective, Pieces, SeparableCost
+from credal.solvers.model.loss import Linearization, Loss
+from credal.solvers.newsvendor.quantiles import Quantiles
 
 MOST_LISTED_ITEMS = 12
 _COSTS = ("holding", "backorder")
@@ -77,7 +71,7 @@ class Newsvendor(Loss):
             _checks.vector(self.backorder, "backorder", np.size(self.holding))
         _checks.assign(self, columns=columns)
 
-    def _aligned(self, columns: Labels | None) -> Newsvendor:
+    def _aligned(self, columns: Labels | None) -> "Newsvendor":
         places = _labels.order(self.columns, columns, "the costs", "the scenarios' columns")
         if places is None:
             return self
@@ -100,7 +94,7 @@ class Newsvendor(Loss):
     def _costs(self, items: int) -> tuple[Array, Array]:
         return np.full(items, self.holding), np.full(items, self.backorder)
 
-    def _restrict(self, block: Indices) -> Newsvendor:
+    def _restrict(self, block: Indices) -> "Newsvendor":
         costs = (np.asarray(self.holding), np.asarray(self.backorder))
         return Newsvendor(*(cost[block] if cost.ndim else cost for cost in costs))
 
@@ -118,7 +112,7 @@ class Newsvendor(Loss):
         return _as_pieces(np.where(holding > backorder, -holding, backorder)[None])
 
     def _supremum(self, bulk: Bulk) -> Objective:
-        return Supremum.over(bulk, *self._costs(bulk.dimension))
+        return NewsvendorSupremum.over(bulk, *self._costs(bulk.dimension))
 
     def _linearization(self, scenarios: Array) -> Linearization:
         demand = np.ascontiguousarray(scenarios.T)
@@ -133,33 +127,15 @@ class Newsvendor(Loss):
 
         return linearize
 
-    def _mean(self, scenarios: Array, weights: Array) -> Callable[[Array], Cut]:
-        """A plain pass the first time. Sorting pays only once a solver comes back for more."""
-        holding, backorder = self._costs(scenarios.shape[1])
-        tabled: Callable[[Array], Cut] | None = None
-        first = True
-
-        def mean(x: Array) -> Cut:
-            nonlocal first, tabled
-            if first:
-                first = False
-                return Loss._mean(self, scenarios, weights)(x)
-            tabled = tabled or _sorted_mean(scenarios, weights, holding, backorder)
-            return tabled(x)
-
-        return mean
-
-    def _hinges(self, scenarios: Array, weights: Array) -> list[Hinges]:
-        return [Hinges(scenarios, weights, *self._costs(scenarios.shape[1]))]
+    def _separable_costs(self, scenarios: Array, weights: Array) -> list[SeparableCost]:
+        return [SeparableCost(1.0, scenarios, weights, *self._costs(scenarios.shape[1]))]
 
     def _kinks(self, scenarios: Array) -> Kinks:
         holding, backorder = self._costs(scenarios.shape[1])
         slopes = np.stack([holding, -backorder])
         return ItemKinks(np.eye(len(holding)), slopes, -slopes[..., None] * scenarios.T)
 
-    def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic(self, x: Expression, scenarios: Array, unit: float) -> Expression:
         holding, backorder = self._costs(scenarios.shape[1])
         scale = (holding + backorder) / unit
         orders = cp.multiply(scale, x).reshape((1, len(scale)), order="C")
@@ -167,56 +143,21 @@ class Newsvendor(Loss):
         under = scenarios @ (backorder / unit) - (backorder / unit) @ x
         return cp.sum(cp.pos(excess), axis=1) + under
 
-    def _frame(self, scenarios: Array) -> Frame:
+    def _frame(self, scenarios: Array, weights: Array, coercive: bool) -> Frame:
         """The nominal order as the origin, and axes that equalize the mean loss's curvature."""
         # With many items, a few rows are enough for a first guess and a scale.
-        demand = np.sort(
-            scenarios[:: max(1, min(len(scenarios) // 32, scenarios.size // 30_000))].T
-        )
-        items, n = demand.shape
-        holding, backorder = self._costs(items)
+        some = slice(None, None, max(1, min(len(scenarios) // 32, scenarios.size // 30_000)))
+        demand, p = scenarios[some].T, weights[some] / weights[some].sum()
+        holding, backorder = self._costs(len(demand))
         both = holding + backorder
-        origin = demand[np.arange(items), (backorder / both * (n - 1)).round().astype(np.intp)]
-        spread = np.abs(demand - origin[:, None]).mean(axis=1)
+        origin = Quantiles([(demand, p)]).at(backorder / both)
+        spread = np.abs(demand - origin[:, None]) @ p
         spread = np.where(spread > 0, spread, np.where(origin, np.abs(origin), spread.max() or 1))
         unit = float(np.mean(both * spread)) / 2
         axes = np.diag(np.sqrt(2 * unit * spread / both))
-        return Frame.of(np.maximum(origin, 0), axes, unit, both @ np.abs(origin))
+        return Frame.of(np.maximum(origin, 0), axes, unit, float(both @ np.abs(origin)))
 
 
 def _as_pieces(slopes: Array) -> Pieces:
     count, items = slopes.shape
     return Pieces(np.broadcast_to(0.0, (count, items, items)), slopes, -slopes, np.zeros(count))
-
-
-def _sorted_mean(
-    scenarios: Array, weights: Array, holding: Array, backorder: Array
-) -> Callable[[Array], Cut]:
-    """Each item's mean loss is linear between sorted demands, so a search finds its piece."""
-    n, items = scenarios.shape
-    if weights.min() == weights.max():
-        demand, mass = np.sort(scenarios.T), np.broadcast_to(weights, (items, n))
-    else:
-        order = np.argsort(scenarios.T)
-        demand, mass = np.take_along_axis(scenarios.T, order, axis=1), weights[order]
-    middle = demand[:, n // 2].copy()  # sums around it keep their digits
-    demand -= middle[:, None]
-    # Piece i holds where exactly i demands lie below the order.
-    slopes, intercepts = np.zeros((2, items, n + 1))
-    for table, parts in ((slopes, mass), (intercepts, -mass * demand)):
-        np.cumsum(parts, axis=1, out=table[:, 1:])
-        under = backorder * table[:, -1]
-        table *= (holding + backorder)[:, None]
-        table -= under[:, None]
-    searches = list(enumerate(row.searchsorted for row in demand))
-
-    def mean(x: Array) -> Cut:
-        offsets = (x - middle).tolist()
-        value, slope = 0.0, np.empty(items)
-        for item, search in searches:
-            piece = search(offsets[item])
-            slope[item] = own = slopes.item(item, piece)
-            value += own * offsets[item] + intercepts.item(item, piece)
-        return value, value, slope
-
-    return mean

@@ -1,22 +1,18 @@
 """The newsvendor's worst loss in a bulk set, which is the sum of its worst loss in each ball."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from credal._checks import Array, Indices
+from credal._cvxpy import ConicForm, Expression, cp
 from credal.bulk import Box, Bulk
-from credal.losses.patterns import Listed, Table
+from credal.losses.patterns import PatternList, PatternTable
 from credal.losses.relaxation import Relaxation
-from credal.solvers.objective import Cut, Hinges, Law, Norms, Objective, Structure
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Cut, Law, Norms, Objective, SeparableCost, Structure
 
 MOST_BLOCK_ITEMS = 20  # in an ellipsoid whose worst loss is exact
 MOST_BRACKETED_ITEMS = 2000
@@ -36,7 +32,7 @@ class Intervals(NamedTuple):
     least: Array
 
     @classmethod
-    def around(cls, holding: Array, backorder: Array, center: Array, reach: Array) -> Intervals:
+    def around(cls, holding: Array, backorder: Array, center: Array, reach: Array) -> "Intervals":
         """For the intervals ``center ± reach``."""
         share = reach / (holding + backorder)
         kink = center + (backorder - holding) * share
@@ -47,34 +43,28 @@ class Intervals(NamedTuple):
         pattern = np.where(x > self.kink, -self.holding, self.backorder)
         return float(pattern @ (self.kink - x) + self.least.sum()), pattern
 
-    def conic(self, x: cp.Expression, unit: float) -> Any:
+    def conic(self, x: Expression, unit: float) -> Expression:
         """The worst loss divided by `unit`, in cvxpy."""
-        import cvxpy as cp
-
         sides = (cp.multiply(c / unit, self.kink - x) for c in (-self.holding, self.backorder))
         return cp.sum(cp.maximum(*sides)) + self.least.sum() / unit
 
-    def refine(self, x: Array) -> bool:
-        """There is nothing to add."""
-        return False
 
-
-Part = tuple[Indices, Intervals | Table | Relaxation | Listed]
+Part = tuple[Indices, Intervals | PatternTable | Relaxation | PatternList]
 
 
 @dataclass(frozen=True, eq=False)
-class Supremum(Objective):
+class NewsvendorSupremum(Objective):
     """A sum of parts, each on columns of its own. A `Relaxation` makes it an upper bound."""
 
     parts: Sequence[Part]
     bulk: Bulk
 
     @classmethod
-    def over(cls, bulk: Bulk, holding: Array, backorder: Array) -> Supremum:
+    def over(cls, bulk: Bulk, holding: Array, backorder: Array) -> "NewsvendorSupremum":
         """The worst loss in `bulk`, for these costs."""
         if isinstance(bulk, Box):  # all items at once, rather than a ball at a time
-            whole = Intervals.around(holding, backorder, bulk.center, bulk.radius * bulk.widths)
-            return cls([(np.arange(bulk.dimension), whole)], bulk)
+            integer = Intervals.around(holding, backorder, bulk.center, bulk.radius * bulk.widths)
+            return cls([(np.arange(bulk.dimension), integer)], bulk)
         parts: list[Part] = []
         single: list[tuple[int, float, float]] = []
         for ball in bulk._balls():
@@ -84,7 +74,7 @@ class Supremum(Objective):
             elif not ball.factor.any():  # a radius of zero
                 single += zip(own, ball.center, np.zeros(len(own)), strict=True)
             elif len(own) <= MOST_BRACKETED_ITEMS:
-                kind = Table if len(own) <= MOST_BLOCK_ITEMS else Relaxation
+                kind = PatternTable if len(own) <= MOST_BLOCK_ITEMS else Relaxation
                 parts.append((own, kind(holding[own], backorder[own], ball)))
             else:
                 raise ValueError(
@@ -111,28 +101,25 @@ class Supremum(Objective):
             return None
         return Law(self.bulk.support_point(-slope[None]), np.ones(1))
 
-    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
+    def conic(self, x: Expression, unit: float) -> ConicForm:
         return cp.sum(cp.hstack([part.conic(x[c], unit) for c, part in self.parts])), []
 
     def refine(self, x: Array) -> bool:
-        return sum(part.refine(x[columns]) for columns, part in self.parts) > 0
+        listing = PatternTable | Relaxation
+        return sum(part.refine(x[c]) for c, part in self.parts if isinstance(part, listing)) > 0
 
     def below(self) -> Objective | None:
         if not any(isinstance(part, Relaxation) for _, part in self.parts):
             return None
-        parts = [
-            (c, part.listed if isinstance(part, Relaxation) else part) for c, part in self.parts
-        ]
+        parts = [(c, own.listed if isinstance(own, Relaxation) else own) for c, own in self.parts]
         return replace(self, parts=parts)
 
-    def hinges(self) -> list[Hinges] | None:
+    def separable_costs(self) -> list[SeparableCost] | None:
         columns, part = self.parts[0]
         if len(self.parts) > 1 or not isinstance(part, Intervals):
             return None
         holding, backorder, kink, least = (each[columns.argsort()] for each in part)
-        return [Hinges(kink[None], np.ones(1), holding, backorder, float(least.sum()))]
+        return [SeparableCost(1.0, kink[None], np.ones(1), holding, backorder, float(least.sum()))]
 
     def structure(self) -> Structure | None:
         if (boxed := super().structure()) is not None:
@@ -141,10 +128,10 @@ class Supremum(Objective):
         found: Structure = []
         for columns, part in self._blocks.values():
             if isinstance(part, Intervals):
-                part = Listed(part.kink, np.array([part.backorder, -part.holding]), part.least)
-            elif isinstance(part, Table) and len(part.tails) == 1:
-                part = Listed(part.center, part.heads, part.norms[0])
-            if not isinstance(part, Listed):
+                part = PatternList(part.kink, np.array([part.backorder, -part.holding]), part.least)
+            elif isinstance(part, PatternTable) and len(part.tails) == 1:
+                part = PatternList(part.center, part.heads, part.norms[0])
+            if not isinstance(part, PatternList):
                 return None
             if (cells := cells + len(part.patterns) * size) > _MOST_CELLS:
                 return None

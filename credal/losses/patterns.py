@@ -4,17 +4,13 @@ A pattern `a` says of each item whether it is left over (its entry is -h) or sho
 loss of the order `x` is the largest ``a @ (center - x) + |factor' a|``.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from credal._checks import Array
+from credal._cvxpy import Expression, cp
 from credal.bulk import Ball
-
-if TYPE_CHECKING:
-    import cvxpy as cp
 
 
 def every_pattern(holding: Array, backorder: Array) -> Array:
@@ -23,7 +19,7 @@ def every_pattern(holding: Array, backorder: Array) -> Array:
     return np.where(short, backorder, -holding)
 
 
-class Listed(NamedTuple):
+class PatternList(NamedTuple):
     """The maximum over some of the patterns, each with its norm."""
 
     center: Array
@@ -39,19 +35,13 @@ class Listed(NamedTuple):
         values = self.values(x)
         return float(values.max()), self.patterns[values.argmax()]
 
-    def conic(self, x: cp.Expression, unit: float) -> Any:
+    def conic(self, x: Expression, unit: float) -> Expression:
         """The largest value divided by `unit`, in cvxpy."""
-        import cvxpy as cp
-
         patterns = self.patterns / unit
         return cp.max(patterns @ self.center + self.norms / unit - patterns @ x)
 
-    def refine(self, x: Array) -> bool:
-        """There is nothing to add."""
-        return False
 
-
-class Table:
+class PatternTable:
     """The maximum over all the patterns.
 
     A pattern is a head and a tail, so that 2^20 of them take one table of norms and no list.
@@ -85,11 +75,11 @@ class Table:
             pattern = np.concatenate([pattern, self.tails[tail]])
         return values.item(tail, head), pattern
 
-    def conic(self, x: cp.Expression, unit: float) -> Any:
+    def conic(self, x: Expression, unit: float) -> Expression:
         """The maximum over the patterns listed so far."""
         tail, head = np.nonzero(self.listed)
         patterns = np.hstack([self.heads[head], self.tails[tail]])
-        return Listed(self.center, patterns, self.norms[tail, head]).conic(x, unit)
+        return PatternList(self.center, patterns, self.norms[tail, head]).conic(x, unit)
 
     def refine(self, x: Array) -> bool:
         """List the worst patterns at `x`, unless the very worst is listed already."""

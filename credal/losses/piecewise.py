@@ -1,23 +1,18 @@
 """Any piecewise-linear loss, from its pieces alone."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from credal import _checks
 from credal._checks import Array
-from credal.losses.frames import whitening
-from credal.losses.loss import Linearization, Loss
-from credal.losses.pieces import Pieces
-from credal.solvers.kinks import DenseKinks, Kinks
-from credal.solvers.objective import Frame
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal._cvxpy import Expression, cp
+from credal.solvers.model import DenseKinks, Kinks, Linearization, Loss, Pieces
+from credal.solvers.model.scaling import Frame, second_moments, whitening
 
 _FRAME_VALUES = 2_000_000  # a frame needs only a rough idea of the scenarios
 
@@ -74,9 +69,7 @@ class PiecewiseLoss(Loss):
 
         return linearize
 
-    def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic(self, x: Expression, scenarios: Array, unit: float) -> Expression:
         values = [
             ((scenarios @ A + B) / unit) @ x + (scenarios @ a + b) / unit
             for A, a, B, b in zip(*self._pieces(scenarios.shape[1]), strict=True)
@@ -91,36 +84,67 @@ class PiecewiseLoss(Loss):
 
     def _recession(self, columns: int) -> Loss:
         A, a, B, b = self._pieces(columns)
-        return _Given(Pieces(A, 0 * a, B, 0 * b)) if a.any() or b.any() else self
+        return MaxAffine(A, 0 * a, B, 0 * b) if a.any() or b.any() else self
 
-    def _frame(self, scenarios: Array) -> Frame:
+    def _frame(self, scenarios: Array, weights: Array, coercive: bool) -> Frame:
         """Axes that whiten the pieces' slopes, around the point where the pieces differ least."""
         A, a, B, b = self._pieces(scenarios.shape[1])
-        rows = scenarios[:: 1 + len(scenarios) * B.size // _FRAME_VALUES]
+        some = slice(None, None, 1 + len(scenarios) * B.size // _FRAME_VALUES)
+        rows, p = scenarios[some], weights[some] / weights[some].sum()
         slopes, offsets = rows @ A + B[:, None], a @ rows.T + b[:, None]
-        flat = slopes.reshape(offsets.size, -1)
-        axes, tangled = whitening(flat, np.zeros(B.shape[1]), flat.T @ flat / len(flat))
-        apart = (slopes - slopes.mean(axis=0)).reshape(flat.shape) @ axes
-        origin = axes @ np.linalg.lstsq(apart, (offsets.mean(axis=0) - offsets).ravel(), 1e-6)[0]
-        # A piece that lies far below the others can make that point worse than none.
-        losses = min((slopes @ origin + offsets).max(axis=0), offsets.max(axis=0), key=np.mean)
-        if losses.mean() == offsets.max(axis=0).mean():
-            origin = 0 * origin
-        magnitude = (abs(slopes) @ abs(origin) + abs(offsets)).min(axis=0).mean()
+        flat, shares = slopes.reshape(offsets.size, -1), np.tile(p / len(b), len(b))
+        zeros, roots = np.zeros(B.shape[1]), np.sqrt(shares)
+        found = whitening(flat, shares, zeros, second_moments(flat, shares, zeros), coercive)
+        apart = (slopes - slopes.mean(axis=0)).reshape(flat.shape) @ found.axes * roots[:, None]
+        spread = (offsets.mean(axis=0) - offsets).ravel() * roots
+        origin = found.axes @ np.linalg.lstsq(apart, spread, 1e-6)[0]
+        losses = (slopes @ origin + offsets).max(axis=0)
+        if p @ losses >= p @ offsets.max(axis=0):  # as when a piece lies far below the others
+            origin, losses = zeros, offsets.max(axis=0)
+        magnitude = (abs(slopes) @ abs(origin) + abs(offsets)).min(axis=0) @ p
+        unit = max(p @ abs(losses - np.median(losses)), 1e-4 * min(p @ abs(losses), magnitude))
         # With no constant terms, as in a portfolio, decisions are taken to be of size 1.
-        unit = max(
-            abs(losses - np.median(losses)).mean(), 1e-4 * min(abs(losses).mean(), magnitude)
-        )
         if unit <= 1e-13 * magnitude:
-            unit = 1e-4 * magnitude or abs(offsets).mean() or abs(flat).mean() or 1
-        frame = Frame.of(origin, unit * axes, unit, magnitude)
-        rounding = np.finfo(float).eps * abs(flat).mean(axis=0) @ (abs(origin) + frame.scales)
-        return frame._replace(rounding=rounding, tangled=tangled) if tangled else frame
+            sizes = shares @ abs(offsets).ravel(), (shares @ abs(flat)).mean()
+            unit = 1e-4 * magnitude or sizes[0] or sizes[1] or 1
+        frame = Frame.of(origin, unit * found.axes, unit, magnitude)
+        # Where far rows set the unit, the other rows count at fewer steps than their cells suggest.
+        usual = np.median(abs(losses - np.median(losses))) / unit or 1
+        found = found._replace(reach=max(frame.reach, found.reach * min(usual, 1)))
+        return found.completes(frame, shares @ abs(flat) @ (abs(origin) + frame.scales))
 
 
 @dataclass(frozen=True, eq=False)
-class _Given(PiecewiseLoss):
-    given: Pieces
+class MaxAffine(PiecewiseLoss):
+    r"""The loss :math:`\max_j\, (A_j x + a_j)^\top \xi + B_j^\top x + b_j`.
+
+    Parameters
+    ----------
+    A, a, B, b
+        For :math:`J` pieces, scenarios of :math:`d` columns and decisions of :math:`k` coordinates,
+        arrays of shapes ``(J, d, k)``, ``(J, d)``, ``(J, k)`` and ``(J,)``.
+
+    Examples
+    --------
+    The shortfall :math:`\max(0, \xi - x)`:
+
+    >>> loss = MaxAffine(A=[[[0]], [[0]]], a=[[0], [1]], B=[[0], [-1]], b=[0, 0])
+    >>> loss([2], [[1], [5]]).tolist()
+    [0.0, 3.0]
+    """
+
+    A: Array
+    a: Array
+    B: Array
+    b: Array
+
+    if TYPE_CHECKING:  # the fields are arrays, but any array-like may be passed
+
+        def __init__(self, A: ArrayLike, a: ArrayLike, B: ArrayLike, b: ArrayLike) -> None: ...
+
+    def __post_init__(self) -> None:
+        _checks.assign(self, **Pieces(self.A, self.a, self.B, self.b).checked()._asdict())
 
     def pieces(self, columns: int) -> Pieces:
-        return self.given
+        """The pieces as they were given."""
+        return Pieces(self.A, self.a, self.B, self.b)

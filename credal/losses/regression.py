@@ -1,32 +1,25 @@
 """Losses on the residual of a linear prediction."""
 
-from __future__ import annotations
-
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from credal import _checks
 from credal._checks import Array
+from credal._cvxpy import Expression, cp
 from credal.bulk import Bulk
 from credal.bulk.by_class import parts
-from credal.losses.frames import regression_frame
-from credal.losses.pieces import Pieces, PiecesSupremum
-from credal.losses.score import CurvedLoss, ScoreLoss, gradient, scaled, score_pieces
-from credal.solvers.barriers import Curve
-from credal.solvers.kinks import Kinks, ScoreKinks
-from credal.solvers.objective import Cut, Frame, Objective
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.losses.score import CurvedLoss, ScoreLoss, least_squares_frame, score_pieces
+from credal.solvers.model import Curve, Frame, Kinks, Objective, Pieces, PiecesSupremum, ScoreKinks
 
 
 class _Residual(ScoreLoss):
     """A loss whose score is the prediction less the response, ``w @ X + b - y``."""
+
+    coercive = True
 
     @property
     def _skew(self) -> float:
@@ -44,42 +37,35 @@ class _Residual(ScoreLoss):
         pieces = score_pieces(bulk.dimension, [1, -self._skew], target=True)
         return [PiecesSupremum(pieces, part) for part in parts(bulk)]
 
-    def _frame(self, scenarios: Array) -> Frame:
-        frame = regression_frame(scenarios, 1)
-        return scaled(frame, self._slope(frame.unit))
+    def _frame(self, scenarios: Array, weights: Array, coercive: bool) -> Frame:
+        frame = least_squares_frame(scenarios, weights, coercive)
+        return frame.scaled(self._slope(frame.unit))
 
 
 class _Kinked(_Residual):
-    """``steepness * |s| - tilt * s`` for the score s."""
-
-    _steepness = 1.0
-
-    @property
-    def _tilt(self) -> float:
-        return 0.0
+    """The larger of two multiples of the score."""
 
     @property
     def _sides(self) -> Array:
         """The curve's slopes for positive and for negative scores."""
-        return self._steepness * np.array([1.0, -1.0]) - self._tilt
+        return np.array([1.0, -1.0])
 
     @property
     def _skew(self) -> float:
         return -self._sides[1] / self._sides[0]
 
     def _slope(self, noise: float) -> float:
-        return self._steepness
+        return float(abs(self._sides).mean())
 
     def _curve(self, scores: Array) -> tuple[Array, Array]:
-        slopes = np.copysign(self._steepness, scores)
-        if self._tilt:
-            slopes -= self._tilt
+        above, below = self._sides.tolist()
+        slopes = np.copysign((above - below) / 2, scores)
+        if above + below:
+            slopes += (above + below) / 2
         scores *= slopes
         return scores, slopes
 
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         return cp.maximum(*(slope * scores for slope in self._sides))
 
     def _pieces(self, columns: int) -> Pieces:
@@ -94,20 +80,6 @@ class _Kinked(_Residual):
         if len(parts(bulk)) > 1:
             return super()._supremum(bulk)
         return PiecesSupremum(self._pieces(bulk.dimension), parts(bulk)[0])
-
-    def _mean(self, scenarios: Array, weights: Array) -> Callable[[Array], Cut]:
-        score = self._scorer(scenarios)
-        steep, tilted = self._steepness * weights, self._tilt * weights if self._tilt else None
-
-        def mean(x: Array) -> Cut:
-            scores = score(x)
-            slopes = np.copysign(steep, scores)
-            if tilted is not None:
-                slopes -= tilted
-            value = float(slopes @ scores)
-            return value, value, gradient(slopes, scenarios)
-
-        return mean
 
 
 @dataclass(frozen=True)
@@ -139,15 +111,14 @@ class Pinball(_Kinked):
     """
 
     quantile: float
-    _steepness = 0.5
 
     def __post_init__(self) -> None:
         quantile = _checks.number(self.quantile, "quantile", 0, 1, open_low=True, open_high=True)
         _checks.assign(self, quantile=quantile)
 
     @property
-    def _tilt(self) -> float:
-        return self.quantile - 0.5
+    def _sides(self) -> Array:
+        return np.array([1 - self.quantile, -self.quantile])
 
 
 @dataclass(frozen=True)
@@ -171,15 +142,13 @@ class SquaredError(_Residual, CurvedLoss):
     def _curve(self, scores: Array) -> tuple[Array, Array]:
         return scores * scores, 2 * scores
 
-    def _smoothed(self, scores: Array, blur: float) -> Curve:
+    def _smoothed(self, scores: Array, smoothing: float) -> Curve:
         return Curve(*self._curve(scores), np.full(len(scores), 2.0))
 
     def _tangents(self, slopes: Array) -> tuple[Array, Array]:
         return slopes, slopes * slopes / -4
 
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         return cp.square(scores)
 
     def _steepest(self, columns: int) -> Pieces:
@@ -224,9 +193,9 @@ class Huber(_Residual, CurvedLoss):
         slopes = scores.clip(-self.delta, self.delta)
         return slopes * (scores - slopes / 2), slopes
 
-    def _smoothed(self, scores: Array, blur: float) -> Curve:
+    def _smoothed(self, scores: Array, smoothing: float) -> Curve:
         # The same slopes, with a wider bend between them.
-        width = self.delta + blur / self.delta
+        width = self.delta + smoothing / self.delta
         bend, within = self.delta / width, scores.clip(-width, width)
         slopes = bend * within
         return Curve(slopes * (scores - within / 2), slopes, bend * (within == scores))
@@ -235,9 +204,7 @@ class Huber(_Residual, CurvedLoss):
         slopes = slopes.clip(-self.delta, self.delta)
         return slopes, slopes * slopes / -2
 
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
-        import cvxpy as cp
-
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         reach = self._reach(unit)
         bend: Any = self.delta / reach  # cvxpy takes any number, though its annotation says int
         return cp.huber(scores, bend) * (reach * reach / (2 * unit))

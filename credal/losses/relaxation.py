@@ -16,19 +16,14 @@ method of multipliers looks for a good g and Z. However far it gets, the bound h
 chapter on suprema has the proof.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from credal._checks import Array
+from credal._cvxpy import Expression
 from credal.bulk import Ball
-from credal.losses.patterns import Listed
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.losses.patterns import PatternList
 
 _STARTS = 32  # of each kind, for the local search
 _SHAKES = 3
@@ -58,7 +53,7 @@ class Relaxation:
         """The worst loss of `x` under one pattern."""
         return self._priced(pattern[None]).worst(x)[0]
 
-    def conic(self, x: cp.Expression, unit: float) -> Any:
+    def conic(self, x: Expression, unit: float) -> Expression:
         """The maximum over the patterns listed so far."""
         return self.listed.conic(x, unit)
 
@@ -80,10 +75,11 @@ class Relaxation:
         self._keep(found, x)
         return upper, pattern
 
-    def _priced(self, patterns: Array) -> Listed:
-        return Listed(self.center, patterns, np.sqrt(np.vecdot(patterns @ self.shape, patterns)))
+    def _priced(self, patterns: Array) -> PatternList:
+        norms = np.sqrt(np.vecdot(patterns @ self.shape, patterns))
+        return PatternList(self.center, patterns, norms)
 
-    def _keep(self, found: Listed, x: Array) -> bool:
+    def _keep(self, found: PatternList, x: Array) -> bool:
         new = found.values(x) > self.listed.worst(x)[0] * (1 + _ROUNDING)
         self.listed = _joined(self.listed, self._priced(np.unique(found.patterns[new], axis=0)))
         return bool(new.any())
@@ -94,7 +90,7 @@ class Relaxation:
         ones = np.ones(len(x))
         return np.vstack([ones, -ones, self.center - x + extremes, self.center - x - extremes])
 
-    def _search(self, x: Array, starts: Array) -> Listed:
+    def _search(self, x: Array, starts: Array) -> PatternList:
         """Climb from `starts`, then again and again from near the worst demand found."""
         found = self._climb(x, starts)
         for turn in range(_SHAKES):
@@ -107,7 +103,7 @@ class Relaxation:
             found = _joined(found, more)
         return found
 
-    def _climb(self, x: Array, starts: Array) -> Listed:
+    def _climb(self, x: Array, starts: Array) -> PatternList:
         """From the signs of each start, change items for as long as that raises the value."""
         offset, total = self.center - x, self.backorder - self.holding
         patterns = np.where(starts > 0, self.backorder, -self.holding)
@@ -193,6 +189,6 @@ class Relaxation:
             yield float(certain + norm * upper), given[:, :d] - given[:, d:]
 
 
-def _joined(first: Listed, second: Listed) -> Listed:
+def _joined(first: PatternList, second: PatternList) -> PatternList:
     patterns = np.vstack([first.patterns, second.patterns])
-    return Listed(first.center, patterns, np.append(first.norms, second.norms))
+    return PatternList(first.center, patterns, np.append(first.norms, second.norms))

@@ -5,25 +5,20 @@ fills an interval, and a convex function is largest at one end of an interval. S
 takes one support function for each end, whatever the curve.
 """
 
-from __future__ import annotations
-
+import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from credal._checks import Array
+from credal._cvxpy import ConicForm, Expression, cp
 from credal.bulk import Bulk
-from credal.losses import smoothed
-from credal.losses.loss import Linearization, Loss
-from credal.losses.pieces import Pieces, PiecesSupremum
-from credal.solvers.barriers import Curve, Term
-from credal.solvers.objective import Cut, Frame, Law, Objective
-from credal.solvers.soft_weights import Soft
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Cut, Law, Linearization, Loss, Objective, Pieces, PiecesSupremum
+from credal.solvers.model.scaling import Frame, second_moments, whitening
+from credal.solvers.model.smoothing import SmoothAdversary, SmoothTerm
+from credal.solvers.smoothed_newton.terms import ConvexCurve, scenario_term, supremum_term
 
 
 class ScoreLoss(Loss):
@@ -45,7 +40,7 @@ class ScoreLoss(Loss):
         """The curve's values and slopes. It may overwrite `scores`."""
 
     @abstractmethod
-    def _conic_curve(self, scores: cp.Expression, unit: float) -> Any:
+    def _conic_curve(self, scores: Expression, unit: float) -> Expression:
         """The curve divided by `unit`, in cvxpy, at scores that are divided by `_reach`."""
 
     def _reach(self, unit: float) -> float:
@@ -95,7 +90,7 @@ class ScoreLoss(Loss):
 
         return linearize
 
-    def _conic(self, x: cp.Expression, scenarios: Array, unit: float) -> Any:
+    def _conic(self, x: Expression, scenarios: Array, unit: float) -> Expression:
         design, offsets = (part / self._reach(unit) for part in self._design(scenarios))
         return self._conic_curve(design @ x + offsets, unit)
 
@@ -103,22 +98,11 @@ class ScoreLoss(Loss):
         return ScoreSupremum(self, self._ends(bulk))
 
 
-class CurvedLoss(ScoreLoss):
+class CurvedLoss(ScoreLoss, ConvexCurve):
     """A loss of a score that also tells Newton's method about its curve."""
 
-    # Whether the curve is even. If not, it never falls.
-    _even: bool
-
-    @abstractmethod
-    def _smoothed(self, scores: Array, blur: float) -> Curve:
-        """A smooth convex curve within about `blur` of this one, with no other slopes than it."""
-
-    @abstractmethod
-    def _tangents(self, slopes: Array) -> tuple[Array, Array]:
-        """The nearest slopes that the curve has, and the intercepts of its tangents with those."""
-
-    def _reweighted(self, scenarios: Array, adversary: Soft, frame: Frame) -> Term:
-        return smoothed.reweighted(self, scenarios, adversary, frame)
+    def _reweighted(self, scenarios: Array, adversary: SmoothAdversary, frame: Frame) -> SmoothTerm:
+        return scenario_term(self, *self._design(scenarios), adversary, frame)
 
 
 def gradient(slopes: Array, scenarios: Array) -> Array:
@@ -128,24 +112,40 @@ def gradient(slopes: Array, scenarios: Array) -> Array:
     return result
 
 
-def scaled(frame: Frame, factor: float) -> Frame:
-    """The frame of a loss that is `factor` times as large."""
-    return frame._replace(
-        unit=factor * frame.unit,
-        negligible=factor * frame.negligible,
-        rounding=factor * frame.rounding,
-    )
+def least_squares_frame(scenarios: Array, weights: Array, coercive: bool) -> Frame:
+    """For rows (X, y) and decisions (w, b): least squares as the origin, and whitened features.
+
+    Its unit is the size of a residual.
+    """
+    mean, first = weights @ scenarios, scenarios[0]
+    mean = np.where(abs(mean - first) < 1e-13 * abs(first), first, mean)  # a constant, exactly
+    covariance = second_moments(scenarios, weights, mean)
+    spread = np.sqrt(covariance.diagonal())
+    size = np.abs(mean) + spread
+    response = spread[-1] if spread[-1] > 1e-14 * size[-1] else size[-1] or 1
+
+    axes, fitted, found = np.eye(len(mean)), np.empty(0), None
+    if len(mean) > 1:
+        found = whitening(scenarios[:, :-1], weights, mean[:-1], covariance[:-1, :-1], coercive)
+        axes[:-1, :-1], axes[-1, :-1] = found.axes, -found.center @ found.axes
+        fitted = covariance[-1, :-1] @ found.axes * ~found.apart
+    noise = math.sqrt(max(response**2 - fitted @ fitted, 1e-8 * response**2))
+    origin, axes = axes @ np.append(fitted, mean[-1]), noise * axes
+
+    # Terms that cancel in a prediction leave their rounding errors behind.
+    terms = size[:-1] @ (np.abs(origin) + np.sqrt(np.vecdot(axes, axes)))[:-1]
+    frame = Frame.of(origin, axes, noise, size[-1] + min(terms, 1e5 * response))
+    frame = frame._replace(exact_fit=noise < 0.02 * response)
+    if found and np.ndim(found.floors):
+        found = found._replace(floors=np.append(found.floors, 1))  # for the intercept
+    return found.completes(frame, terms) if found else frame
 
 
 def score_pieces(columns: int, signs: Any, *, target: bool) -> Pieces:
     """The functions ``sign * (w @ X + b - y)``, or without ``y`` if there is no target."""
     last = np.eye(columns)[-1]
-    return Pieces(
-        np.multiply.outer(signs, np.diag(1 - last)),
-        np.outer(signs, -last * target),
-        np.outer(signs, last),
-        np.zeros(len(signs)),
-    )
+    A, B = np.multiply.outer(signs, np.diag(1 - last)), np.outer(signs, last)
+    return Pieces(A, -B * target, B, np.zeros(len(signs)))
 
 
 class ScoreSupremum(Objective):
@@ -159,17 +159,16 @@ class ScoreSupremum(Objective):
         (value,), (steepness,) = self.loss._curve(np.array([score]))
         return float(value), float(value), steepness * slope
 
-    def smoothed(self, frame: Frame) -> list[tuple[float, Term]] | None:
+    def smoothed(self, frame: Frame) -> list[SmoothTerm] | None:
         if not isinstance(self.loss, CurvedLoss):
             return None
-        return [(1.0, smoothed.supremum(self.loss, self.ends, frame))]
+        ratio = self.loss._reach(frame.unit) / frame.unit
+        return [supremum_term(self.loss, [end.norms for end in self.ends], ratio, frame)]
 
     def law(self, x: Array) -> Law:
         return max(self.ends, key=lambda end: end.risk(x)).law(x)
 
-    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
+    def conic(self, x: Expression, unit: float) -> ConicForm:
         # The curve never falls from the largest score on, so a bound on that score may stand in.
         top, reach = cp.Variable(), self.loss._reach(unit)
         bounds = [end.conic(x, reach)[0] <= top for end in self.ends]

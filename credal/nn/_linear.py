@@ -114,9 +114,8 @@ class _Extent:
                 widths[columns] = abs(diagonal)
             else:
                 is_diagonal = (factor != 0).sum() == np.count_nonzero(diagonal)
-                self._balls.append(
-                    (Constant(columns), Constant(diagonal if is_diagonal else factor))
-                )
+                root = Constant(diagonal if is_diagonal else factor)
+                self._balls.append((Constant(columns), root))
         self._center, self._widths = Constant(center), Constant(widths)
 
     def __call__(self, weight: Tensor, bias: Tensor) -> tuple[Tensor, Tensor]:

@@ -1,25 +1,20 @@
 """What an ambiguity set must offer, and the kind that only reweights the scenarios."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from credal import _checks
 from credal._checks import Array, Indices
+from credal._cvxpy import ConicForm, Expression
 from credal._labels import Labels
-from credal.solvers import soft_weights
-from credal.solvers.barriers import Term
-from credal.solvers.kinks import Kinks
-from credal.solvers.objective import Cut, Frame, Hinges, Law, Objective, Scenarios, Structure
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Cut, Frame, Kinks, Law, Objective, Sample
+from credal.solvers.model.smoothing import SmoothAdversary, SmoothTerm
+from credal.solvers.model.structure import ScenarioRisk, SeparableCost, Structure
+from credal.solvers.smoothed_newton.barriers import fixed_weights
 
 # From the scenarios' losses to the risk (never too low) and weights in the set that attain it.
 Adversary = Callable[[Array], tuple[float, Array]]
@@ -27,6 +22,8 @@ Adversary = Callable[[Array], tuple[float, Array]]
 
 class Ambiguity(ABC):
     """A set of laws around the scenarios."""
+
+    _keeps_center = True  # whether the risk is never below the mean loss of the scenarios seen
 
     @abstractmethod
     def _objective(self, sample: Sample) -> Objective:
@@ -51,12 +48,8 @@ class Ambiguity(ABC):
 
 def require_ambiguity(ambiguity: Any, name: str) -> Ambiguity:
     """`ambiguity`, if it is an ambiguity set."""
-    if not isinstance(ambiguity, Ambiguity):
-        raise ValueError(
-            f"{name} is {_checks.kind(ambiguity)}. Pass an ambiguity set, such as Nominal() or "
-            "LV(epsilon, bulk)."
-        )
-    return ambiguity
+    wanted = "Pass an ambiguity set, such as Nominal() or LV(epsilon, bulk)."
+    return _checks.instance(ambiguity, Ambiguity, name, wanted)
 
 
 class Reweighting(Ambiguity):
@@ -66,16 +59,16 @@ class Reweighting(Ambiguity):
     def _adversary(self, sample: Sample) -> Adversary: ...
 
     @abstractmethod
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]: ...
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm: ...
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft | None:
-        """The adversary, blurred for Newton's method. A set need not have one."""
+    def _smooth_adversary(self, sample: Sample) -> SmoothAdversary | None:
+        """The adversary, smoothed for Newton's method. A set need not have one."""
         return None
 
     def _objective(self, sample: Sample) -> Objective:
         return Reweighted(self, sample)
 
-    def _part(self, kinks: Kinks, sample: Sample) -> Scenarios | None:
+    def _part(self, kinks: Kinks, sample: Sample) -> ScenarioRisk | None:
         """The risk as the interior point takes it, if it does."""
         return None
 
@@ -97,15 +90,15 @@ class Reweighted(Objective):
         part = kinks and self.ambiguity._part(kinks, self.sample)
         return [part] if part else None
 
-    def smoothed(self, frame: Frame) -> list[tuple[float, Term]] | None:
-        sample, soft = self.sample, self.ambiguity._soft(self.sample)
+    def smoothed(self, frame: Frame) -> list[SmoothTerm] | None:
+        sample, soft = self.sample, self.ambiguity._smooth_adversary(self.sample)
         term = soft and sample.loss._reweighted(sample.scenarios, soft, frame)
-        return [(1.0, term)] if term else None
+        return [term] if term else None
 
     def law(self, x: Array) -> Law:
         return Law(self.sample.scenarios, self.adversary(self.sample.linearize(x)[0])[1])
 
-    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
+    def conic(self, x: Expression, unit: float) -> ConicForm:
         losses = self.sample.loss._conic(x, self.sample.scenarios, unit)
         return self.ambiguity._conic(losses, self.sample)
 
@@ -124,29 +117,32 @@ class Nominal(Reweighting):
     def _adversary(self, sample: Sample) -> Adversary:
         return lambda losses: (float(sample.weights @ losses), sample.weights)
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm:
         return sample.weights @ losses, []
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft:
-        return soft_weights.mean(sample.weights)
+    def _smooth_adversary(self, sample: Sample) -> SmoothAdversary:
+        return fixed_weights(sample.weights)
 
     def _objective(self, sample: Sample) -> Objective:
-        return _Mean(self, sample)
+        return _MeanLoss(self, sample)
 
-    def _part(self, kinks: Kinks, sample: Sample) -> Scenarios:
-        return Scenarios(1.0, kinks, sample.weights, None)
+    def _part(self, kinks: Kinks, sample: Sample) -> ScenarioRisk:
+        return ScenarioRisk(1.0, kinks, sample.weights, None)
 
 
-class _Mean(Reweighted):
+class _MeanLoss(Reweighted):
+    """The mean loss, which is a sum over the coordinates if the loss is."""
+
     def cut(self, z: Array) -> Cut:
-        return self.sample.mean(z)
+        losses, gradient = self.sample.linearize(z)
+        return (mean := float(self.sample.weights.dot(losses))), mean, gradient(self.sample.weights)
 
-    def hinges(self) -> list[Hinges] | None:
-        return self.sample.loss._hinges(self.sample.scenarios, self.sample.weights)
+    def separable_costs(self) -> list[SeparableCost] | None:
+        return self.sample.loss._separable_costs(self.sample.scenarios, self.sample.weights)
 
     def blocks(self) -> list[Indices] | None:
         separable = self.sample.loss.separable
         return list(np.arange(self.sample.columns)[:, None]) if separable else None
 
     def restrict(self, block: Indices) -> Objective:
-        return _Mean(self.ambiguity, self.sample.restrict(block))
+        return _MeanLoss(self.ambiguity, self.sample.restrict(block))

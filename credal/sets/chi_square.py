@@ -1,28 +1,19 @@
 """The chi-square ball."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from credal import _checks
 from credal._checks import Array
-from credal.sets.ambiguity import Adversary, Reweighting
-from credal.solvers import soft_weights
-from credal.solvers.kinks import Kinks
-from credal.solvers.measures import Divergence
-from credal.solvers.objective import Scenarios
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal._cvxpy import ConicForm, Expression, cp
+from credal.sets.ambiguity import Adversary
+from credal.sets.divergence import DivergenceBall
+from credal.solvers.model import Sample
 
 
 @dataclass(frozen=True)
-class ChiSquare(Reweighting):
+class ChiSquare(DivergenceBall):
     r"""The reweightings of the scenarios within a :math:`\chi^2` divergence :math:`r`.
 
     These are the probabilities :math:`q` with :math:`\frac12 \sum_i (q_i - p_i)^2 / p_i \le r`,
@@ -43,9 +34,7 @@ class ChiSquare(Reweighting):
     """
 
     radius: float
-
-    def __post_init__(self) -> None:
-        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0))
+    _crossover = 0.22, 0.77
 
     def _is_minimax(self, sample: Sample) -> bool:
         return (1 + 2 * self.radius) * sample.weights.min() >= 1
@@ -73,21 +62,16 @@ class ChiSquare(Reweighting):
 
         return adversary
 
-    def _part(self, kinks: Kinks, sample: Sample) -> Scenarios:
-        measure = Divergence(sample.weights, self.radius, entropy=False) if self.radius else None
-        return Scenarios(1.0, kinks, sample.weights, measure)
+    def _f(self, ratios: Array) -> tuple[Array, Array, Array]:
+        return (ratios - 1) ** 2 / 2, ratios - 1, (ratios > 0).astype(float)
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft:
-        return soft_weights.ball(sample.weights, self.radius, self._adversary(sample), kl=False)
+    def _penalized(self, gains: Array, p: Array) -> Array:
+        order = np.argsort(-gains)
+        gains = gains - gains[order[0]]
+        level = np.max(((p * gains)[order].cumsum() - 1) / p[order].cumsum())
+        return p * np.maximum(gains - level, 0)
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
-        p = sample.weights
-        if self.radius == 0:
-            return p @ losses, []
-        if self._is_minimax(sample):
-            return cp.max(losses), []
+    def _dual(self, losses: Expression, p: Array) -> ConicForm:
         # The form of mean plus deviation, since eta runs off to -infinity as the radius shrinks.
         raised, mean = cp.Variable(len(p)), cp.Variable()
         deviation = cp.norm(cp.multiply(np.sqrt(p), raised - mean))

@@ -1,20 +1,15 @@
 """The base class for an ambiguity set of the user's own."""
 
-from __future__ import annotations
-
 from abc import abstractmethod
-from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from credal import _checks
 from credal._checks import Array
+from credal._cvxpy import ConicForm, Expression
 from credal.errors import SolverFailed
 from credal.sets.ambiguity import Adversary, Reweighting
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Sample
 
 
 class ReweightingSet(Reweighting):
@@ -37,6 +32,8 @@ class ReweightingSet(Reweighting):
     array([5.])
     """
 
+    _keeps_center = False  # the set need not hold the scenarios' own law
+
     @abstractmethod
     def worst_weights(self, losses: Array, weights: Array) -> ArrayLike:
         """The probabilities in the set that give `losses` the largest mean.
@@ -44,7 +41,7 @@ class ReweightingSet(Reweighting):
         `weights` are the scenarios' own probabilities.
         """
 
-    def conic(self, losses: cp.Expression, weights: Array) -> tuple[Any, list[Any]]:
+    def conic(self, losses: Expression, weights: Array) -> ConicForm:
         """That largest mean as a cvxpy expression, and a list of any constraints that it needs.
 
         This is optional. A named solver needs it, and so do constraints that are not linear.
@@ -64,5 +61,5 @@ class ReweightingSet(Reweighting):
 
         return adversary
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm:
         return self.conic(losses, sample.weights)

@@ -1,27 +1,19 @@
 """Sets that delete low-loss mass: CVaR, which is the reverse-LV ball."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from credal import _checks
 from credal._checks import Array
+from credal._cvxpy import ConicForm, Expression, cp
 from credal.sets.ambiguity import Adversary, Reweighting
-from credal.solvers import soft_weights
-from credal.solvers.kinks import Kinks
-from credal.solvers.measures import Tail
-from credal.solvers.objective import Scenarios
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Kinks, Measure, Sample, ScenarioRisk, SmoothAdversary
+from credal.solvers.smoothed_newton.barriers import capped_weights
 
 
-class _Tail(Reweighting):
+class _TailMean(Reweighting):
     tail: float
 
     def _is_minimax(self, sample: Sample) -> bool:
@@ -46,18 +38,15 @@ class _Tail(Reweighting):
 
         return adversary
 
-    def _part(self, kinks: Kinks, sample: Sample) -> Scenarios:
-        measure = (
-            Tail(sample.weights, self.tail) if self.tail < 1 and len(sample.weights) > 1 else None
-        )
-        return Scenarios(1.0, kinks, sample.weights, measure)
+    def _part(self, kinks: Kinks, sample: Sample) -> ScenarioRisk:
+        p = sample.weights
+        measure = _TailMeasure(p, self.tail) if self.tail < 1 < len(p) else None
+        return ScenarioRisk(1.0, kinks, p, measure)
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft:
-        return soft_weights.tail(sample.weights / max(self.tail, sample.weights.min()))
+    def _smooth_adversary(self, sample: Sample) -> SmoothAdversary:
+        return capped_weights(sample.weights / max(self.tail, sample.weights.min()))
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm:
         if self.tail == 1:
             return sample.weights @ losses, []
         if self._is_minimax(sample):
@@ -67,7 +56,7 @@ class _Tail(Reweighting):
 
 
 @dataclass(frozen=True)
-class CVaR(_Tail):
+class CVaR(_TailMean):
     """Conditional value at risk: the mean loss in the worst share `tail` of the outcomes.
 
     The set holds the laws that give no scenario more than ``1 / tail`` times its own probability.
@@ -91,7 +80,7 @@ class CVaR(_Tail):
 
 
 @dataclass(frozen=True)
-class ReverseLV(_Tail):
+class ReverseLV(_TailMean):
     r"""The laws :math:`Q` with :math:`P = (1 - \varepsilon) Q + \varepsilon R` for some :math:`R`.
 
     The risk is that of ``CVaR(tail=1 - epsilon)``.
@@ -113,3 +102,33 @@ class ReverseLV(_Tail):
     def __post_init__(self) -> None:
         epsilon = _checks.number(self.epsilon, "epsilon", 0, 1)
         _checks.assign(self, epsilon=epsilon, tail=1 - epsilon)
+
+
+class _TailMeasure(Measure):
+    """``q <= p / tail``. A loss exceeds the level only where q is at its cap."""
+
+    def __init__(self, p: Array, tail: float) -> None:
+        super().__init__(p)
+        self.tail = max(tail, float(p.min()))
+        self.caps: Array = p / self.tail
+
+    def start(self, t: Array) -> Array:
+        self.level = float(np.quantile(t, 1 - self.tail))
+        self.dual = self.caps - self.q
+        self.primal = np.maximum(t - self.level, 0) + self.tail
+        return self.level + self.primal - t
+
+    def linearized(self) -> tuple[Array, Array, Array]:
+        return self.primal / self.dual, np.ones((len(self.p), 1)), np.zeros(1)
+
+    def sides(self, t: Array, aim: Array) -> tuple[Array, Array]:
+        return t - self.level - self.primal - aim / self.dual, np.array([1 - self.q.sum()])
+
+    def changes(self, dq: Array, da: Array, aim: Array) -> tuple[Array, Array]:
+        return (aim + self.primal * dq) / self.dual, -dq
+
+    def member(self, q: Array) -> Array:
+        caps = self.caps
+        q = q.clip(0, caps)
+        missing = 1 - q.sum()
+        return q + (caps - q) * (missing / (caps - q).sum()) if missing > 0 else q / q.sum()

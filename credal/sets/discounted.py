@@ -10,8 +10,7 @@ from credal._labels import Labels
 from credal.bulk import Bulk, require_bulk
 from credal.sets.ambiguity import Ambiguity, Nominal, require_ambiguity
 from credal.sets.cvar import ReverseLV
-from credal.solvers.objective import Mixture, Objective
-from credal.solvers.sample import Sample
+from credal.solvers.model import Mixture, Objective, Sample
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,10 @@ class Discounted(Ambiguity):
 
     def _seen(self, sample: Sample) -> Sample:
         return self.base._seen(sample.within(self.bulk)[0])
+
+    @property
+    def _keeps_center(self) -> bool:  # type: ignore[override]
+        return self.base._keeps_center
 
     def _moves(self, sample: Sample) -> Array | None:
         bulk, inside = sample.aligned(self.bulk), sample.within(self.bulk)[0].scenarios

@@ -1,27 +1,18 @@
 """The Kullback-Leibler ball."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from credal import _checks
 from credal._checks import Array
-from credal.sets.ambiguity import Adversary, Reweighting
-from credal.solvers import soft_weights
-from credal.solvers.kinks import Kinks
-from credal.solvers.measures import Divergence
-from credal.solvers.objective import Scenarios
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal._cvxpy import ConicForm, Expression, cp
+from credal.sets.ambiguity import Adversary
+from credal.sets.divergence import DivergenceBall
+from credal.solvers.model import Sample
 
 
 @dataclass(frozen=True)
-class KL(Reweighting):
+class KL(DivergenceBall):
     r"""The reweightings of the scenarios within a Kullback-Leibler divergence :math:`r`.
 
     These are the probabilities :math:`q` with :math:`\sum_i q_i \log(q_i / p_i) \le r`, where
@@ -43,9 +34,7 @@ class KL(Reweighting):
     """
 
     radius: float
-
-    def __post_init__(self) -> None:
-        _checks.assign(self, radius=_checks.number(self.radius, "radius", 0))
+    _crossover = 0.12, 0.77
 
     def _is_minimax(self, sample: Sample) -> bool:
         return self.radius >= -np.log(sample.weights.min())
@@ -59,29 +48,21 @@ class KL(Reweighting):
 
         return adversary
 
-    def _part(self, kinks: Kinks, sample: Sample) -> Scenarios:
-        measure = Divergence(sample.weights, self.radius, entropy=True) if self.radius else None
-        return Scenarios(1.0, kinks, sample.weights, measure)
+    def _f(self, ratios: Array) -> tuple[Array, Array, Array]:
+        # The terms 1 - ratios have a mean of zero, and keep each value nonnegative.
+        logarithms = np.log(np.maximum(ratios, 1e-300))
+        return ratios * logarithms + (1 - ratios), logarithms, ratios
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft:
-        return soft_weights.ball(sample.weights, self.radius, self._adversary(sample), kl=True)
+    def _penalized(self, gains: Array, p: Array) -> Array:
+        q = p * np.exp(np.maximum(gains - gains.max(), -600))
+        return q / q.sum()
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
-        p = sample.weights
-        if self.radius == 0:
-            return p @ losses, []
-        if self._is_minimax(sample):
-            return cp.max(losses), []
+    def _dual(self, losses: Expression, p: Array) -> ConicForm:
         n = len(p)
         level, temperature = cp.Variable(), cp.Variable(nonneg=True)
         bound, terms = cp.Variable(n), cp.Variable(n)
-        return level + self.radius * temperature, [
-            bound >= losses,
-            cp.ExpCone(bound - level, temperature * np.ones(n), terms),
-            p @ terms <= temperature,
-        ]
+        cone = cp.ExpCone(bound - level, temperature * np.ones(n), terms)
+        return level + self.radius * temperature, [bound >= losses, cone, p @ terms <= temperature]
 
 
 class Tilt:

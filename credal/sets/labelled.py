@@ -1,9 +1,7 @@
 """Sets built from labelled parts of the scenarios."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +9,11 @@ from scipy import sparse
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
+from credal._cvxpy import ConicForm, Expression, cp
 from credal.sets.ambiguity import Adversary, Ambiguity, Reweighted, Reweighting, require_ambiguity
 from credal.sets.kl import KL, Tilt
-from credal.solvers import soft_weights
-from credal.solvers.objective import Mixture, Objective
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Mixture, Objective, Sample, SmoothAdversary, SmoothRisk
+from credal.solvers.smoothed_newton.barriers import capped_weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +41,8 @@ class Groups(Reweighting):
     _index: Any = field(default=None, init=False, repr=False)
 
     def __post_init__(self) -> None:
-        _checks.assign(self, _index=_labels.rows(self.labels), labels=_checked(self.labels))
+        labels = _checks.categories(self.labels, "labels")
+        _checks.assign(self, labels=labels, _index=_labels.rows(self.labels))
 
     def _means(self, sample: Sample) -> sparse.csr_array:
         """The matrix that turns losses into each group's mean."""
@@ -66,12 +62,19 @@ class Groups(Reweighting):
 
         return adversary
 
-    def _soft(self, sample: Sample) -> soft_weights.Soft:
-        return soft_weights.worst_group(self._means(sample))
+    def _smooth_adversary(self, sample: Sample) -> SmoothAdversary:
+        means = self._means(sample)
+        largest, spread = capped_weights(np.ones(means.shape[0])), means.T
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
+        def weigh(losses: Array, smoothing: float) -> SmoothRisk:
+            risk, q, diagonal, factor, core, moved = largest(means @ losses, smoothing)
+            core = diagonal * np.eye(len(q)) + factor @ core @ factor.T
+            hessian = 0.0, spread, core
+            return SmoothRisk(risk, spread @ q, *hessian, lambda step: spread @ moved(means @ step))
 
+        return weigh
+
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm:
         return cp.max(cp.Constant(self._means(sample)) @ losses), []
 
 
@@ -103,15 +106,19 @@ class PosteriorAverage(Ambiguity):
 
     def __post_init__(self) -> None:
         require_ambiguity(self.base, "base")
-        _checks.assign(self, _index=_labels.rows(self.labels), labels=_checked(self.labels))
+        labels = _checks.categories(self.labels, "labels")
+        _checks.assign(self, labels=labels, _index=_labels.rows(self.labels))
+
+    @property
+    def _keeps_center(self) -> bool:  # type: ignore[override]
+        return self.base._keeps_center
 
     def _objective(self, sample: Sample) -> Objective:
         draw, mass = _parts(self, sample)
         if isinstance(self.base, KL) and np.ptp(np.bincount(draw)) == 0:
             return Reweighted(_StackedKL(self.base, draw, mass), sample)
-        return Mixture(
-            [(share, self.base._objective(sample.where(draw == i))) for i, share in enumerate(mass)]
-        )
+        parts = (self.base._objective(sample.where(draw == i)) for i in range(len(mass)))
+        return Mixture(list(zip(mass, parts, strict=True)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,33 +141,12 @@ class _StackedKL(Reweighting):
 
         return adversary
 
-    def _conic(self, losses: cp.Expression, sample: Sample) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
+    def _conic(self, losses: Expression, sample: Sample) -> ConicForm:
         bound = cp.Variable(len(self.draw))
-        risks, constraints = [], [bound >= losses]
-        for i in range(len(self.mass)):
-            own = self.draw == i
-            risk, more = self.base._conic(bound[np.flatnonzero(own)], sample.where(own))
-            risks.append(risk)
-            constraints += more
-        return self.mass @ cp.hstack(risks), constraints
-
-
-def _checked(labels: ArrayLike) -> np.ndarray:
-    array = np.asarray(labels)
-    if array.ndim != 1 or not array.size:
-        raise ValueError(f"labels has shape {array.shape}. Pass a flat list, one label a scenario.")
-    try:
-        missing = any(label is None or label != label for label in np.unique(array))
-    except TypeError:
-        missing = True
-    if missing:
-        raise ValueError(
-            "labels has missing values, or values of different types. "
-            "Give each scenario a label: all numbers, or all strings."
-        )
-    return array
+        owns = [self.draw == i for i in range(len(self.mass))]
+        forms = [self.base._conic(bound[np.flatnonzero(own)], sample.where(own)) for own in owns]
+        constraints = [each for _, more in forms for each in more]
+        return self.mass @ cp.hstack([risk for risk, _ in forms]), [bound >= losses, *constraints]
 
 
 def _parts(owner: Groups | PosteriorAverage, sample: Sample) -> tuple[Indices, Array]:

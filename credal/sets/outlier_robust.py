@@ -1,26 +1,22 @@
 """The outlier-robust Wasserstein ball (OR-WDRO)."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from credal import _checks, _labels
 from credal._checks import Array, Indices
+from credal._cvxpy import ConicForm, Expression, cp
 from credal._labels import Labels
 from credal.errors import SolverFailed
 from credal.sets.ambiguity import Ambiguity
 from credal.sets.cvar import ReverseLV
-from credal.solvers import bundle
-from credal.solvers.objective import Cut, Frame, Law, Objective, mix
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers import level_bundle
+from credal.solvers.conic import within_limit
+from credal.solvers.model import Cut, CutTerms, Frame, Law, Objective, Sample, mix
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +60,7 @@ class OutlierRobustWasserstein(Ambiguity):
     sigma: float
     origin: ArrayLike
     _names: Labels | None = field(default=None, init=False, repr=False)
+    _keeps_center = False
 
     def __post_init__(self) -> None:
         _checks.assign(
@@ -138,6 +135,10 @@ class _Dual(Objective):
         levels = ((weights * distances)[order].cumsum() - self.radius) / weights[order].cumsum()
         return math.sqrt(weights @ np.minimum(distances, max(0, levels.max())) ** 2)
 
+    def terms(self) -> CutTerms:
+        self.least_value = math.inf  # a new search may not be allowed where the last one went
+        return super().terms()
+
     def cut(self, z: Array) -> Cut:
         reply = self._reply(z, self.least_value)
         self.least_value = min(self.least_value, reply.value)
@@ -194,7 +195,7 @@ class _Dual(Objective):
         height += (z[-2] - moment) * unspent[0] + (z[-1] - transport) * unspent[1]
         return _Reply(value, height, weights, moved, piece, unspent)
 
-    def _evaluate(self, x: Array) -> tuple[bundle.Found, list[tuple[float, _Reply]]]:
+    def _evaluate(self, x: Array) -> tuple[level_bundle.Found, list[tuple[float, _Reply]]]:
         """Minimize over the multipliers. The replies that prove it mix into a worst law."""
         replies: list[_Reply] = []
 
@@ -204,7 +205,7 @@ class _Dual(Objective):
             return replies[-1].value, replies[-1].height, replies[-1].unspent
 
         frame = self._frame(x)
-        found = bundle.minimize([(1.0, cut)], frame, -np.eye(2), np.ones(2), 1e-9)
+        found = level_bundle.minimize([(1.0, cut)], frame, -np.eye(2), np.ones(2), 1e-9)
         if not frame.proves(found.value, found.lower, 1e-7):
             raise SolverFailed(
                 f"The worst case at sigma={self.sigma:g} could not be bounded. Raise sigma if "
@@ -214,9 +215,6 @@ class _Dual(Objective):
 
     def risk(self, x: Array) -> float:
         return self._evaluate(x)[0].value
-
-    def at_least(self, x: Array) -> float:
-        return self._evaluate(x)[0].lower
 
     def law(self, x: Array) -> Law | None:
         laws = []
@@ -228,19 +226,12 @@ class _Dual(Objective):
             laws.append((share, Law(points, reply.weights[kept])))
         return mix(laws)
 
-    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
-        from credal.solvers.conic import within_limit
-
+    def conic(self, x: Expression, unit: float) -> ConicForm:
         within_limit(self.points.size * len(self.pieces.b), "scenarios, once for each piece,")
         slopes, intercepts = self.pieces.conic(x, unit)
         n, count = len(self.points), len(self.pieces.b)
-        moment, transport, worst = (
-            cp.Variable(nonneg=True),
-            cp.Variable(nonneg=True),
-            cp.Variable(n),
-        )
+        moment, transport = cp.Variable(nonneg=True), cp.Variable(nonneg=True)
+        worst = cp.Variable(n)
         row, piece = np.divmod(np.arange(n * count), count)
         points, slopes = self.points[row], slopes[piece]
         values = cp.sum(cp.multiply(points, slopes), axis=1) + intercepts[piece]

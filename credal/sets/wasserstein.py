@@ -1,10 +1,6 @@
 """The 1-Wasserstein ball."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,14 +8,11 @@ from numpy.typing import ArrayLike
 from credal import _checks, _labels
 from credal._checks import Array
 from credal._labels import Labels
-from credal.losses.smoothed import transport
+from credal.bulk import Ellipsoid
 from credal.sets.ambiguity import Ambiguity, Nominal
-from credal.solvers.barriers import Term
-from credal.solvers.objective import Cut, Frame, Law, Norms, Objective, Structure
-from credal.solvers.sample import Sample
-
-if TYPE_CHECKING:
-    import cvxpy as cp
+from credal.solvers.model import Frame, Norms, Pieces, PiecesSupremum, Sample, SmoothTerm
+from credal.solvers.model.objective import Law, Mixture, Objective
+from credal.solvers.smoothed_newton.terms import PositivePart, supremum_term
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,33 +61,21 @@ class Wasserstein(Ambiguity):
         return _Transport(mean, sample, reach) if self.radius else mean
 
 
-class _Transport(Objective):
+class _Transport(Mixture):
+    """The mean loss, plus the most that any piece of the loss gains from a move within `reach`."""
+
     def __init__(self, mean: Objective, sample: Sample, reach: Array) -> None:
         self.mean, self.sample, self.reach = mean, sample, reach
-        self.pieces = sample.loss._steepest(sample.columns)
+        self.pieces = A, a, B, b = sample.loss._steepest(sample.columns)
+        moves = Ellipsoid(np.zeros(len(reach)), np.eye(len(reach)), 1)
+        self.penalty = PiecesSupremum(Pieces(A * reach[:, None], a * reach, 0 * B, 0 * b), moves)
+        super().__init__([(1.0, mean), (1.0, self.penalty)])
 
-    def _penalty(self, z: Array) -> Cut:
-        slopes = self.pieces.at(z)[0] * self.reach
-        norms = np.sqrt(np.vecdot(slopes, slopes))
-        j = norms.argmax()
-        move = slopes[j] / (norms[j] + 1e-300) * self.reach
-        return float(norms[j]), float(norms[j]), move @ self.pieces.A[j]
-
-    def terms(self) -> list[tuple[float, Callable[[Array], Cut]]]:
-        return [(1.0, self.mean.cut), (1.0, self._penalty)]
-
-    def cut(self, z: Array) -> Cut:
-        mean, penalty = self.mean.cut(z), self._penalty(z)
-        return mean[0] + penalty[0], mean[1] + penalty[1], mean[2] + penalty[2]
-
-    def structure(self) -> Structure | None:
-        A, a, B, b = self.pieces.substitute(np.zeros(len(self.reach)), np.diag(self.reach))
-        mean = self.mean.structure()
-        return mean and [*mean, Norms(1.0, A, a, 0 * B, 0 * b, np.array([len(self.reach)]))]
-
-    def smoothed(self, frame: Frame) -> list[tuple[float, Term]] | None:
-        mean = self.mean.smoothed(frame)
-        return mean and [*mean, (1.0, transport(self.pieces, self.reach, frame))]
+    def smoothed(self, frame: Frame) -> list[SmoothTerm] | None:
+        # A curved loss's steepest pieces differ only in sign, so the first serves.
+        mean, (_, A, a, B, b, sizes) = self.mean.smoothed(frame), self.penalty.norms
+        first = Norms(1.0, A[:1], a[:1], B[:1], b[:1], sizes)
+        return mean and [*mean, supremum_term(PositivePart(), [first], 1, frame)]
 
     def law(self, x: Array) -> Law | None:
         scenarios, weights = self.sample.scenarios, self.sample.weights
@@ -112,10 +93,3 @@ class _Transport(Objective):
                 points[i] = moved[i]
                 return Law(points, weights)
         return None
-
-    def conic(self, x: cp.Expression, unit: float) -> tuple[Any, list[Any]]:
-        import cvxpy as cp
-
-        scaled = self.pieces.substitute(np.zeros(len(self.reach)), np.diag(self.reach))
-        mean, constraints = self.mean.conic(x, unit)
-        return mean + cp.max(cp.norm(scaled.conic(x, unit)[0], 2, axis=1)), constraints

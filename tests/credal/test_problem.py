@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import credal
-from credal.solvers import bundle, conic, interior
+from credal.solvers import level_bundle as bundle
+from credal.solvers.conic import program as conic
+from credal.solvers.interior_point import predictor_corrector as interior
 
 LOSS = credal.Newsvendor(3, 8)
 ROWS = np.random.default_rng(0).uniform(5, 15, (40, 2))

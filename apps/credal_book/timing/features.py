@@ -11,7 +11,8 @@ import numpy as np
 
 import credal
 from credal._checks import Array
-from credal.solvers import bundle, fast, interior
+from credal.solvers import choose_method, interior_point
+from credal.solvers.level_bundle import LevelBundle
 from credal_book.timing import problems
 from credal_book.timing.race import Race, Row
 
@@ -58,8 +59,8 @@ def coordinates(quick: bool, rng: np.random.Generator) -> list[Row]:
 
 def _family(family: str, cases: list[problems.Problem]) -> Iterator[Row]:
     methods: dict[str, Callable[..., Any]] = {
-        BUNDLE: lambda task: bundle.Solver().solve(task),
-        INTERIOR: interior.solve,
+        BUNDLE: lambda task: LevelBundle(steps=300 + 60 * task.size),
+        INTERIOR: lambda task: interior_point,
     }
     for loss, rows, (lv,) in cases:
         ambiguity = _SETS.get(family, lv)
@@ -75,7 +76,7 @@ def _family(family: str, cases: list[problems.Problem]) -> Iterator[Row]:
 
 
 def _alone(method: Callable[..., Any], loss: Any, rows: Array, ambiguity: Any) -> Array | None:
-    with mock.patch.object(fast.Solver, "_methods", return_value=[method]):
+    with mock.patch.object(choose_method, "ranked", lambda task, _: [method(task)]):
         try:
             return credal.minimize(loss, rows, ambiguity, solver="fast").x
         except credal.SolverFailed:

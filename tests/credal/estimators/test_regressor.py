@@ -16,7 +16,7 @@ from sklearn.utils.estimator_checks import (
 
 import credal
 from credal import LVRegressor
-from credal.solvers import newton
+from credal.solvers import smoothed_newton
 
 
 def sample(size=600, seed=0):
@@ -186,7 +186,7 @@ def test_the_squared_loss_fits_well_at_the_epsilon_that_the_manual_suggests():
 @pytest.mark.filterwarnings("ignore::credal.CredalWarning")
 @pytest.mark.parametrize("shape", [(15, 30), (60, 100), (500, 5)])
 def test_newton_alone_finishes_when_least_squares_fits_exactly(shape, monkeypatch):
-    monkeypatch.setattr("credal.solvers.fast.Solver._methods", lambda *_: [newton.solve])
+    monkeypatch.setattr("credal.solvers.choose_method.ranked", lambda *_: [smoothed_newton])
     monkeypatch.setattr("credal.solvers.conic.attempts", lambda *_: [])
     X = np.random.default_rng(0).normal(size=shape)
     model = LVRegressor(loss="squared").fit(X, X.sum(axis=1))

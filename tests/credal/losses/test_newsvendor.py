@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import credal
-from credal.losses.patterns import Table
+from credal.losses.patterns import PatternTable
 from credal.losses.relaxation import Relaxation
 
 HOLDING, BACKORDER = pd.Series({"pies": 9, "rolls": 1}), pd.Series({"rolls": 7, "pies": 2})
@@ -50,7 +50,7 @@ def test_the_relaxation_brackets_the_worst_of_all_patterns(seed):
     shape = (factors @ factors.T + 10.0 ** -(seed % 4) * np.eye(d)) * np.outer(sizes, sizes)
     (ball,) = credal.Ellipsoid(10 * sizes, shape, 2)._balls()
     costs, x = rng.uniform(1, 9, (2, d)), sizes * rng.normal(10, [0, 1, 3, 1e4][seed // 6], d)
-    exact, relaxation = Table(*costs, ball).worst(x)[0], Relaxation(*costs, ball)
+    exact, relaxation = PatternTable(*costs, ball).worst(x)[0], Relaxation(*costs, ball)
     upper, pattern = relaxation.worst(x)
     assert relaxation.value(x, pattern) <= exact * (1 + 1e-13) <= upper * (1 + 1e-13)
     assert upper <= 1.03 * relaxation.value(x, pattern)

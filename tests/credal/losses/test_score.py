@@ -11,7 +11,7 @@ from scipy.optimize import nnls
 from sklearn.linear_model import LogisticRegression
 
 import credal
-from credal.solvers import fast, newton
+from credal.solvers import choose_method, smoothed_newton
 
 # Each loss with its curve in NumPy and in cvxpy, and whether its rows end in a label.
 LOSSES = {
@@ -154,7 +154,7 @@ def test_every_path_reaches_the_least_risk_of_an_independent_model(
         for solver in ("fast", "CLARABEL")
     ]
     # Newton's method must prove its gap with no other method behind it.
-    monkeypatch.setattr(fast.Solver, "_methods", lambda *_: [newton.solve])
+    monkeypatch.setattr(choose_method, "ranked", lambda *_: [smoothed_newton])
     decisions.append(credal.minimize(loss, rows, ambiguity, weights=weights, solver="fast"))
     for decision in decisions:
         assert decision.risk == pytest.approx(least, rel=2e-6)
@@ -228,7 +228,7 @@ def test_separable_classes_warn_under_the_logistic_loss_alone():
 
 
 def test_newton_alone_finishes_when_a_plane_separates_the_classes_sets(monkeypatch):
-    monkeypatch.setattr("credal.solvers.fast.Solver._methods", lambda *_: [newton.solve])
+    monkeypatch.setattr("credal.solvers.choose_method.ranked", lambda *_: [smoothed_newton])
     rows = np.column_stack([np.random.default_rng(0).random((12, 30)), np.tile([-1, 1, -1], 4)])
     rows[:, 0] += 0.9 * (rows[:, -1] > 0)
     classes = {y: rows[rows[:, -1] == y, :-1] for y in (-1, 1)}

@@ -5,7 +5,10 @@ import numpy as np
 import pytest
 
 import credal
-from credal.solvers import conic, duality, fast, least_squares
+from credal.solvers import choose_method, interior_point
+from credal.solvers.conic import duality
+from credal.solvers.conic import program as conic
+from credal.solvers.level_bundle import LevelBundle
 
 RNG = np.random.default_rng(0)
 ROWS = RNG.standard_t(4, (120, 21)).cumsum(axis=1)
@@ -23,12 +26,10 @@ SETS += [credal.KL(0.2), credal.ChiSquare(0.2), credal.Wasserstein(0.1)]
 @pytest.mark.parametrize("ambiguity", SETS)
 def test_each_methods_bound_lies_below_the_others_risk(ambiguity, bounds, monkeypatch):
     found = []
-    for bundle_first in (True, False):
-        monkeypatch.setattr(fast, "bundle_is_faster", lambda _, first=bundle_first: first)
-        monkeypatch.setattr(fast, "_FEW", 100)
-        found.append(
-            credal.minimize(credal.Pinball(0.3), ROWS, ambiguity, bounds=bounds, solver="fast")
-        )
+    for method in (LevelBundle(), interior_point):
+        monkeypatch.setattr(choose_method, "ranked", lambda *_, only=method: [only])
+        problem = credal.Pinball(0.3), ROWS, ambiguity
+        found.append(credal.minimize(*problem, bounds=bounds, solver="fast"))
     assert found[0].gap != found[1].gap  # two methods ran
     assert max(each.risk - each.gap for each in found) <= min(each.risk for each in found) + 1e-12
 
@@ -48,12 +49,13 @@ def program():
 def test_any_dual_point_gives_a_true_bound_and_refutes_nothing(noise):
     solved = conic.solve(*program(), "CLARABEL", conic._TIGHT)
     primal, dual = np.array(solved.raw.x), np.array(solved.raw.z)
+    ones = np.ones(len(primal))
     early = conic.solve(*program(), "CLARABEL", dict.fromkeys(conic._TIGHT, 0.1))
     for rough in dual + noise * np.random.default_rng(1).normal(size=(20, len(dual))):
-        lower = early.value - duality.shortfall(early.data, np.array(early.raw.x), rough)
+        lower = duality.lower_bound(early.data, np.array(early.raw.x), rough, ones, 10)
         assert lower <= solved.value + 1e-9
         assert not duality.refutes(solved.data, rough)
-    assert duality.shortfall(solved.data, primal, dual) < 1e-6
+    assert duality.lower_bound(solved.data, primal, dual, ones, 10) > solved.value - 1e-6
 
 
 @pytest.mark.parametrize("solver", ["CLARABEL", "SCS", "HIGHS", "SCIPY"])
@@ -73,12 +75,3 @@ def test_a_solver_that_calls_a_poor_decision_optimal_is_not_believed(solver, mon
     rows = np.random.default_rng(0).uniform(5, 15, (600, 2))
     with pytest.raises(credal.SolverFailed, match="could not prove"):
         credal.minimize(credal.Newsvendor(3, 8), rows, credal.Nominal(), solver=solver)
-
-
-def test_the_compiled_least_squares_agrees_with_scipys_public_one(monkeypatch):
-    matrix, target = RNG.normal(size=(6, 9)), RNG.normal(size=6)
-    quick = least_squares.nnls(matrix, target, 100)
-    monkeypatch.setattr(least_squares, "_solve", least_squares._checked)
-    np.testing.assert_allclose(least_squares.nnls(matrix, target, 100)[0], quick[0])
-    with pytest.raises(RuntimeError):
-        least_squares.nnls(np.nan * matrix, target, 100)

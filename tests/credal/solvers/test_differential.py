@@ -11,7 +11,7 @@ from differential.problems import Problem
 def test_random_problems_against_an_independent_model(first):
     outcomes = collections.Counter()
     for seed in range(first, first + 40):
-        problem, outcome, details = judge(Problem(seed))
+        problem, outcome, details = judge(Problem(seed, "none"))
         assert outcome not in FAULTS, (seed, outcome, problem.kinds, problem.scale, details)
         outcomes[outcome] += 1
     assert outcomes["proved"] >= 25 and outcomes["refused"] <= 2
@@ -19,5 +19,5 @@ def test_random_problems_against_an_independent_model(first):
 
 @pytest.mark.parametrize("seed", [1063, 1426, 3051])
 def test_rare_problems_from_a_longer_run(seed):
-    _, outcome, details = judge(Problem(seed))
+    _, outcome, details = judge(Problem(seed, "none"))
     assert outcome not in FAULTS, details

@@ -6,7 +6,8 @@ import pytest
 
 import credal
 from credal.losses.patterns import every_pattern
-from credal.solvers import fast, tangent
+from credal.solvers import choose_method
+from credal.solvers.newsvendor import tangent
 
 HOLDING, BACKORDER = np.array([3.0, 2, 4]), np.array([8.0, 9, 7])
 BULK = credal.Ellipsoid([30, 40, 50], 25 * (np.eye(3) + 0.5), 6)
@@ -17,7 +18,7 @@ BULK = credal.Ellipsoid([30, 40, 50], 25 * (np.eye(3) + 0.5), 6)
 def test_it_alone_reaches_the_optimum_of_the_linear_program(epsilon, budget, monkeypatch):
     rng = np.random.default_rng(0)
     demand, weights = rng.normal(BULK.center, 5, (200, 3)), rng.dirichlet(np.ones(200))
-    monkeypatch.setattr(fast.Solver, "_methods", lambda *_: [tangent.solve])
+    monkeypatch.setattr(choose_method, "ranked", lambda *_: [tangent])
     loss, lv = credal.Newsvendor(HOLDING, BACKORDER), credal.LV(epsilon, BULK)
     rules = {"constraints": lambda x: [x.sum() <= budget], "solver": "fast", "weights": weights}
     decision = credal.minimize(loss, demand, lv, **rules)
@@ -35,6 +36,6 @@ def test_it_alone_reaches_the_optimum_of_the_linear_program(epsilon, budget, mon
 def test_it_proves_nothing_once_another_day_is_the_worst(monkeypatch):
     demand = np.random.default_rng(0).normal(BULK.center, 5, (200, 3))
     tight = credal.LV(0.25, credal.Ellipsoid(BULK.center, 25 * np.eye(3), 3))
-    monkeypatch.setattr(fast.Solver, "_methods", lambda *_: [tangent.solve])
+    monkeypatch.setattr(choose_method, "ranked", lambda *_: [tangent])
     with pytest.raises(credal.SolverFailed):
         credal.minimize(credal.Newsvendor(3, 8), demand, tight, solver="fast")

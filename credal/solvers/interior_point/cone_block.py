@@ -1,0 +1,127 @@
+"""The share of an interior-point step that does not grow with the scenarios.
+
+It holds the slacks s and the multipliers y of a `ConeForm`, which both lie in its cones. Steps use
+Nesterov-Todd scaling.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from credal._checks import Array
+from credal.solvers.interior_point.cone_form import ConeForm
+from credal.solvers.proof import Plane
+
+
+class ConeStep(NamedTuple):
+    """The changes of the slacks and the multipliers."""
+
+    s: Array
+    y: Array
+
+
+class ConeBlock:
+    """The variables z, with the slacks and multipliers of their constraints."""
+
+    curved = False
+
+    def __init__(self, form: ConeForm, product: float, weight: float) -> None:
+        """Each pair counts `weight` times, and starts with `weight` times the `product`."""
+        self.cost, self.G, self.h, lines, self.cones, _ = form
+        self.lines, self.weight, product = slice(lines), weight, weight * product
+        self.pairs = weight * (lines + len(self.cones))
+        self.z = form.start(product)
+        self.s, self.y = self.h - self.G @ self.z, np.empty(len(self.h))
+        self.s[:lines] = np.maximum(self.s[:lines], max(product, 0.1))
+        self.y[:lines] = product / self.s[:lines]
+        for cone in self.cones:
+            self.y[cone] = product * _reflected(self.s[cone]) / _determinant(self.s[cone])
+
+    def matrix(self) -> Array:
+        """Linearize at the current point, and give this block's part of the step's matrix."""
+        self.roots, self.scalings = np.sqrt(self.y[self.lines] / self.s[self.lines]), []
+        for cone in self.cones:
+            s, y = self.s[cone], self.y[cone]
+            size, dual = math.sqrt(_determinant(s)), math.sqrt(_determinant(y))
+            w = (s / size + _reflected(y) / dual) / math.sqrt(2 + 2 * (s @ y) / (size * dual))
+            self.scalings.append((math.sqrt(dual / size), _reflected(w)))
+        self.scaled, self.point = self._scale(self.G), self._scale(self.s)
+        self.missing = self.h - self.G @ self.z - self.s
+        return self.scaled.T @ self.scaled
+
+    def _scale(self, value: Array) -> Array:
+        """Apply the scaling, which takes s to the same point as its inverse takes y."""
+        result = np.empty_like(value)
+        result[self.lines] = (value[self.lines].T * self.roots).T
+        for cone, (factor, w) in zip(self.cones, self.scalings, strict=True):
+            head, tail = value[cone][0], value[cone][1:]
+            along = w[1:] @ tail
+            result[cone][0] = factor * (w[0] * head + along)
+            result[cone][1:] = factor * (tail + np.multiply.outer(w[1:], head + along / (1 + w[0])))
+        return result
+
+    def slope(self, target: float, guess: ConeStep | None) -> Array:
+        """Aim each product at `target`, and give the gradient that a step with dz = 0 leaves."""
+        point, lines, target = self.point, self.lines, self.weight * target
+        ds = np.zeros(len(point)) if guess is None else self._scale(guess.s)
+        dy = -point - ds  # the guess aimed at zero
+        self.pull = np.empty(len(point))
+        self.pull[lines] = (target - (ds * dy)[lines]) / point[lines]
+        for cone in self.cones:
+            p, a, b = point[cone], ds[cone], dy[cone]
+            aim = -(a[0] * b + b[0] * a)
+            aim[0] = target - a @ b
+            head = aim @ _reflected(p) / _determinant(p)
+            self.pull[cone] = np.append(head, (aim[1:] - head * p[1:]) / p[0])
+        self.pull -= point + self._scale(self.missing)
+        return self.cost + self.y @ self.G + self.pull @ self.scaled
+
+    def step(self, dz: Array) -> ConeStep:
+        """The step of the slacks and multipliers, given that of z."""
+        return ConeStep(self.missing - self.G @ dz, self._scale(self.pull + self.scaled @ dz))
+
+    def speeds(self, step: ConeStep) -> tuple[float, float]:
+        """One over the longest primal and dual steps that stay within the cones."""
+        return self._speed(self.s, step.s), self._speed(self.y, step.y)
+
+    def _speed(self, point: Array, step: Array) -> float:
+        speed = -(step[self.lines] / point[self.lines]).min(initial=0)
+        for cone in self.cones:
+            size = math.sqrt(_determinant(point[cone]))
+            p, d = point[cone] / size, step[cone] / size
+            head = _reflected(p) @ d
+            speed = max(speed, np.linalg.norm(d[1:] - p[1:] * (head + d[0]) / (1 + p[0])) - head)
+        return float(speed)
+
+    def gap(self, step: ConeStep | None = None, primal: float = 0, dual: float = 0) -> float:
+        """The sum of the products, now or after a step of these lengths."""
+        if step is None:
+            return float(self.s @ self.y)
+        return float((self.s + primal * step.s) @ (self.y + dual * step.y))
+
+    def advance(self, step: ConeStep, primal: float, dual: float) -> None:
+        self.s += primal * step.s
+        self.y += dual * step.y
+
+    def plane(self, dz: Array) -> Plane:
+        """A plane below the cost wherever z is allowed, with the multipliers as `dz` moves them."""
+        y = self.y + self._scale(self.scaled @ dz)
+        y[self.lines] = y[self.lines].clip(0)
+        for cone in self.cones:
+            y[cone.start] = max(y[cone.start], np.linalg.norm(y[cone][1:]))
+        height = self.cost @ self.z + y @ (self.G @ self.z - self.h)
+        return Plane.mixed(np.append(1, y), height, np.vstack([self.cost, self.G]))
+
+
+def _reflected(point: Array) -> Array:
+    result = -point
+    result[0] = point[0]
+    return result
+
+
+def _determinant(point: Array) -> float:
+    length = math.sqrt(point[1:] @ point[1:])
+    if point[0] <= length:
+        raise FloatingPointError("rounding has reached the edge of a cone")
+    return (point[0] - length) * (point[0] + length)

@@ -1,0 +1,1 @@
+"""Methods for a risk that is a sum over items: `sorting`, `tangent` and `bracket`."""

@@ -1,0 +1,151 @@
+"""From an objective to a proved decision, or to the proof that none is best."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from credal._checks import Array
+from credal.bulk import Box
+from credal.errors import Unbounded
+from credal.solvers import conic, integer, simplex
+from credal.solvers.conic import Constraints
+from credal.solvers.fallback import Fallback
+from credal.solvers.model import FAR, Attempt, Frame, Mixture, Objective, Polyhedron, Sample, Task
+from credal.solvers.model.pieces import Pieces, PiecesSupremum
+from credal.solvers.newsvendor import bracket
+from credal.solvers.polish import polish
+
+_TIE_SHARES = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+
+
+class Solver:
+    """Solves problems that differ only in their objective."""
+
+    def __init__(self, region: Polyhedron, others: Constraints | None, fallback: Fallback) -> None:
+        self.region, self.constraints, self.fallback = region, others, fallback
+        self.counted = others is not None and others.counts is not None
+        self.discrete = self.counted or bool(region.integer.any())
+
+    def solve(
+        self, objective: Objective, sample: Sample, frame_of: Callable[..., Frame], tolerance: float
+    ) -> tuple[Task, Attempt]:
+        """The best attempt, and the task that it answers.
+
+        The frame of `sample` is only a guess at the scale on which the risk varies. So unless the
+        gap is within the tolerance outright, finer frames judge whether it is negligible.
+        """
+        task = self._task(objective, frame_of(sample), sample, tolerance)
+        best, frame = self._attempt(task, sample), task.frame
+        if best.within(tolerance) or objective.below():
+            return task, best
+        if 0 < (near := sample.distances.max(axis=1) < FAR).sum() < len(near):
+            other = self._task(objective, frame_of(sample.where(near)), sample, tolerance)
+            # Where the near rows are fitted exactly, what is left is the far rows' rounding.
+            exact = sample.where(near).mean_size(best.x) <= 10 * other.frame.negligible
+            noise = abs(sample.mean_size(best.x * (1 + 1e-13)) - sample.mean_size(best.x)) * exact
+            frame = frame._replace(negligible=min(frame.negligible, other.frame.negligible + noise))
+            if not frame.proves(best.risk, best.lower, tolerance):
+                best = best.merged(self._attempt(other, sample))
+        unit = max(sample.mean_size(best.x), abs(best.risk))
+        if 10 * frame.negligible < unit < frame.unit / 10 and not best.within(tolerance):
+            frame = frame.zoomed(unit / frame.unit, best.x)
+            best = best.merged(self._attempt(replace(task, frame=frame), sample))
+        return replace(task, frame=frame), best
+
+    def _task(self, objective: Objective, frame: Frame, sample: Sample, tolerance: float) -> Task:
+        region, recession = self.region.tidied(frame), sample.loss._recession(sample.columns)
+        if recession is sample.loss and (self.constraints or not region.free):
+            # The loss has no scale of its own, so the constraints say how large a decision is.
+            invested = region.limits[region.equal].any() and region.holds(frame.origin)
+            start = self._allowed(region, frame._replace(origin=invested * frame.origin))
+            if not (size := abs(start / frame.scales).sum()):
+                room = region.framed(frame._replace(origin=start))[2]
+                size = min(room[room > 0], default=1)
+            frame = frame.zoomed(size, start)
+        return Task(objective, frame, region, tolerance, 0 if recession is None else -math.inf)
+
+    def _allowed(self, region: Polyhedron, frame: Frame) -> Array:
+        """A point in the region, which keeps the other constraints too if one can be found."""
+        start, constraints = region.nearest(frame.origin, frame.axes), self.constraints
+        if constraints and not (constraints.alone and constraints.hold(start, frame)):
+            found = conic.allowed_point(region, constraints)
+            return start if found is None else found
+        return start
+
+    def _attempt(self, task: Task, sample: Sample, persist: bool = True) -> Attempt:
+        if task.objective.below():
+            return bracket.solve(task, lambda exact: self._attempt(exact, sample))
+        rounding = task.frame.rounding
+        inner = replace(task, tolerance=task.tolerance / 2) if rounding else task
+        if self.discrete:
+            well_scaled = sample.distances.max() < FAR**2
+            best = integer.solve(inner, self.constraints, self.fallback, persist, well_scaled)
+        else:
+            best = self.fallback.solve(inner, self.constraints, persist)
+        if rounding:
+            return best._replace(lower=max(min(best.lower, best.risk) - rounding, task.least))
+        return best
+
+    def break_ties(self, task: Task, best: Attempt, sample: Sample, mean: Objective) -> Attempt:
+        """Among the decisions that tie with `best`, one whose `mean` is least."""
+        used = self.fallback.used
+        # A small enough share of the mean loss picks among them, at no cost.
+        for share in _TIE_SHARES:
+            blend = Mixture([(share, mean), (1 - share, task.objective)])
+            fine = replace(task, objective=blend, tolerance=task.tolerance * share)
+            found = self._attempt(fine, sample, persist=False)
+            self.fallback.used = used
+            if found.risk < math.inf:
+                tied = Attempt(found.x, task.objective.risk(found.x), best.lower)
+                if task.proved(tied):
+                    return tied
+        return best
+
+    def polished(self, task: Task, best: Attempt, sample: Sample) -> Attempt:
+        """`best`, on the kinks and the constraints that it is next to."""
+        region = task.region  # with constraints, the simplex method ends on a vertex by itself
+        exact = 1e-9 if not region.free and simplex.accepts(task) else 1e-14
+        if best.risk == math.inf or best.within(exact) or task.objective.below():
+            return best
+        if region.integer.all() or self.counted:
+            return best
+        kinks = sample.kinks if sample.discrete else None
+        if kinks is None and (region.free or (sample.loss.separable and not len(region.rows))):
+            return best
+        return polish(task, best, kinks, self.constraints)
+
+    def refuse_unbounded(self, task: Task, recession: Objective) -> None:
+        """Raise `Unbounded` if the risk falls for ever along an allowed direction.
+
+        `recession` is the risk's slope far out, as a function of the direction.
+        """
+        frame, region, constraints = task.frame, task.region, self.constraints
+        cone = replace(
+            region,
+            lower=np.where(np.isfinite(region.lower), 0, -frame.scales),
+            upper=np.where(np.isfinite(region.upper), 0, frame.scales),
+            limits=np.zeros(len(region.limits)),
+        )
+        start, far = self._allowed(region, frame), None
+        if constraints:
+            if not constraints.alone or not constraints.hold(start, frame):
+                return
+            far = constraints.along(start, 1e6)
+        solver = Fallback("auto", self.fallback.values)
+        ray = solver.solve(Task(recession, frame._replace(origin=0 * start), cone, 0.1), far).x
+        if constraints:
+            ray = np.where(abs(ray) < 1e-4 * frame.scales, 0, ray)
+            if not cone.holds(ray) or not constraints.hold(start + 1e19 * ray, frame):
+                return
+        if recession.risk(ray) < -1e-9 * frame.unit - 100 * frame.rounding:
+            if self.discrete:  # raises if no whole point is allowed at all
+                A = np.zeros((1, 1, task.size))
+                zero = PiecesSupremum(Pieces(A, A[..., 0], A[0], np.zeros(1)), Box([0], [1], 0))
+                integer.solve(replace(task, objective=zero), constraints, solver, True, True)
+            raise Unbounded(
+                "The problem is unbounded: the risk falls without limit. Bound the decision with "
+                "bounds or constraints, such as lambda x: [x >= 0, x.sum() == 1].",
+                value=ray,
+            )
