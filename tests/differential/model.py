@@ -104,7 +104,10 @@ class Model:
             tail = (worst + np.maximum(worst - worst[:, None], 0) @ self.p / (1 - outliers)).min()
             return moment * sigma**2 + transport * radius + tail
 
-        near = max(float(transport.value), 1e-300), np.linalg.norm(slopes, axis=1).max() + 1e-300
+        near = (
+            max(float(transport.value or 0), 1e-300),
+            np.linalg.norm(slopes, axis=1).max() + 1e-300,
+        )
         return min(_least(lambda moment, each=each: value(moment, each)) for each in near)
 
     def means(self, labels):

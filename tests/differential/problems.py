@@ -1,4 +1,4 @@
-"""A problem for each seed: loss × set × solver × constraints × scale × degeneracy.
+"""A problem for each seed: loss × set × solver × constraints × scale × degeneracy × strain.
 
 The model sees data of size 1. The library gets the same problem in other units.
 """
@@ -18,12 +18,14 @@ SETS += ["discounted", "outlier-robust"]
 SHAPES = ["plain", "plain", "ties", "repeated", "constant", "few", "weights", "exact", "collinear"]
 LIMITS = ["none", "none", "bounds", "budget", "equality", "rows", "pinched", "huge", "fine"]
 LIMITS += ["ball", "spare", "contradiction", "no ball", "whole", "whole", "cases", "no whole"]
+STRAINS = ["none"] * 4 + ["far cells"] * 3 + ["missing rows", "skew", "uneven weights"]
+CODES = [999_999, 99_999_999, 9_999_999_999, -9_999_999_999, 1e13, 1e20]
 # "interior" is the fast path with the interior point first, as for many coordinates.
 SOLVERS = ["auto", "auto", "fast", "interior", *cp.installed_solvers()]
 
 
 class Problem:
-    def __init__(self, seed):
+    def __init__(self, seed, strain=None):
         rng = self.rng = np.random.default_rng(seed)
         self.kinds = [str(rng.choice(each)) for each in (LOSSES, SETS, SHAPES, LIMITS, SOLVERS)]
         loss, ambiguity, shape, limits, self.solver = self.kinds
@@ -39,6 +41,7 @@ class Problem:
             ambiguity = "lv"
         self.kinds[1] = ambiguity
         self.draw_rows(loss, shape, most=8 if ambiguity == "outlier-robust" else 40)
+        self.draw_strain(np.random.default_rng([seed, 1]), strain)
         self.draw_loss(loss)
         self.draw_set(ambiguity)
         self.draw_limits(limits)
@@ -48,6 +51,7 @@ class Problem:
             and loss in ("absolute", "pinball")
             and limits == "none"
             and self.mix
+            and self.strain == "none"
         ):
             # Mixing the features changes the best slopes, but not the least risk.
             nearness = 10.0 ** -rng.integers(3, 14)
@@ -72,6 +76,28 @@ class Problem:
         if shape == "weights":
             self.weights = rng.integers(0, 4, n) + np.eye(n)[0]
             self.weights /= self.weights.sum()
+
+    def draw_strain(self, rng, strain):
+        """Spoil the rows or their weights. `usual` keeps the rows without their far cells."""
+        (n, d), rows = self.rows.shape, self.rows
+        self.strain = strain or str(rng.choice(STRAINS))
+        self.kinds.append(self.strain)
+        self.usual, columns = rows.copy(), d - (self.kinds[0] in ("logistic", "hinge"))
+        some = 1 + rng.permutation(n - 1)[: rng.choice([1, 1, 2, 3, n // 2])]  # row 0 stays
+        if self.strain == "far cells":
+            rows[some, rng.integers(0, columns, len(some))] = rng.choice(CODES)
+        elif self.strain == "missing rows":
+            rows[some, : rng.choice([d - 1, columns])] = rng.choice(CODES)
+        elif self.strain == "skew":
+            own = rng.permutation(columns)[: rng.integers(1, 3)]
+            rows[:, own] = np.exp(rng.choice([2, 4, 6]) * rows[:, own].clip(-4, 4))
+            self.usual = rows.clip(-30, 30)
+        elif self.strain == "uneven weights":
+            sizes = 10 ** rng.uniform(0, rng.choice([3, 6, 9]), n)
+            if rng.random() < 0.5:  # large rows count for little, as under a relative error
+                rows[1:, :columns] *= sizes[1:, None]
+                sizes[0] = 1
+            self.usual, self.weights = rows, sizes**-2 / (sizes**-2).sum()
 
     def draw_loss(self, name):
         """The library's x is `units` times the model's, and its risk `worth` times."""
@@ -124,7 +150,10 @@ class Problem:
                 np.arange(d), range(1, d) if split is None else [split] if split else []
             )
             for own in blocks:
-                shape = np.atleast_2d(np.cov(rows[:, own].T, ddof=0)) + 0.1 * np.eye(len(own))
+                spread = (
+                    rows if len(own) == 1 and n % 2 else self.usual
+                )  # a far cell may lie inside
+                shape = np.atleast_2d(np.cov(spread[:, own].T, ddof=0)) + 0.1 * np.eye(len(own))
                 balls.append((own, rows[0, own], 3.3 * np.linalg.cholesky(shape)))
             inside = np.all(
                 [
@@ -141,7 +170,9 @@ class Problem:
                 ["kl", "groups", "cvar"]
             )
         tail, radius = rng.choice([0.01, 0.1, 0.5, 1]), rng.choice([1e-3, 0.1, 1, 30])
-        sigma = 1.5 * np.sqrt(p @ np.vecdot(rows, rows)) + 0.1
+        # As a user would, set sigma by the usual rows if the others are few enough to be dropped.
+        kept = self.usual if p @ (rows != self.usual).any(axis=1) < 0.2 else rows
+        sigma = 1.5 * np.sqrt(p @ np.vecdot(kept, kept)) + 0.1
         base, self.ambiguity = {
             "nominal": (("nominal",), credal.Nominal()),
             "cvar": (("cvar", tail), credal.CVaR(tail)),
