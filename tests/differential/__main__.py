@@ -1,24 +1,16 @@
 """Judge the seeds below a number, or between two, and print the counts and every fault."""
 
 import sys
-from unittest import mock
 
 import joblib
 import pandas as pd
 
-from credal.solvers import integer
-from credal.solvers.conic import program
-from differential.judging import FAULTS, judge
+from differential.judging import FAULTS, judge_briefly
 from differential.problems import Problem
 
 
 def outcome(seed):
-    # A hopeless problem would otherwise take minutes to be refused.
-    with (
-        mock.patch.object(integer, "MOST_NODES", 100),
-        mock.patch.dict(program._SETTINGS["SCS"][0], max_iters=10_000),
-    ):
-        problem, found, details = judge(Problem(seed))
+    problem, found, details = judge_briefly(Problem(seed))
     if found in FAULTS or found == "refused":
         print(seed, found, *problem.kinds, f"{problem.scale:g}", details, flush=True)
     return problem.solver, problem.strain, found

@@ -10,7 +10,8 @@ import cvxpy as cp
 import numpy as np
 
 import credal
-from credal.solvers import choose_method, interior_point
+from credal.solvers import choose_method, integer, interior_point
+from credal.solvers.conic import program
 from differential.model import solve
 
 FAULTS = {"false gap", "false verdict", "wrong risk", "broken constraint", "gap too wide"}
@@ -45,6 +46,15 @@ def judge(problem):
             raise
         return problem, "refused", str(error)
     return problem, *_verdict(problem, decision)
+
+
+def judge_briefly(problem):
+    """The same with less patience, since a hopeless problem takes minutes to be refused."""
+    with (
+        mock.patch.multiple(integer, MOST_NODES=100, MOST_SECONDS=5),
+        mock.patch.dict(program._SETTINGS["SCS"][0], max_iters=10_000),
+    ):
+        return judge(problem)
 
 
 def _verdict(problem, decision):

@@ -98,7 +98,7 @@ class Model:
 
         def value(moment, transport):
             moved = slopes[:, None] - 2 * moment * self.rows
-            moved /= np.maximum(np.linalg.norm(moved, axis=2, keepdims=True) / transport, 1)
+            moved *= transport / np.maximum(np.linalg.norm(moved, axis=2, keepdims=True), transport)
             gain = ((slopes[:, None] - moved) ** 2).sum(axis=2) / (4 * moment)
             worst = (intercepts[:, None] + gain + np.vecdot(moved, self.rows)).max(axis=0)
             tail = (worst + np.maximum(worst - worst[:, None], 0) @ self.p / (1 - outliers)).min()
@@ -108,7 +108,12 @@ class Model:
             max(float(transport.value or 0), 1e-300),
             np.linalg.norm(slopes, axis=1).max() + 1e-300,
         )
-        return min(_least(lambda moment, each=each: value(moment, each)) for each in near)
+        # Without the limit on the second moment, the risk is a CVaR plus a penalty.
+        t = (slopes @ self.rows.T + intercepts[:, None]).max(axis=0)
+        loose = (t + np.maximum(t - t[:, None], 0) @ self.p / (1 - outliers)).min() + radius * near[
+            1
+        ]
+        return min(loose, *(_least(lambda moment, each=each: value(moment, each)) for each in near))
 
     def means(self, labels):
         members = (labels == np.unique(labels)[:, None]) * self.p
@@ -126,11 +131,12 @@ class Model:
             risk = min(level + p @ np.maximum(t - level, 0) / given[0] for level in t)
         elif name == "chi-square":
 
-            def dual(depth):
-                over = np.maximum(t - top + width * depth, 0)
-                return top - width * depth + np.sqrt((1 + 2 * given[0]) * (p @ over**2))
+            def dual(level):
+                return level + np.sqrt((1 + 2 * given[0]) * (p @ np.maximum(t - level, 0) ** 2))
 
-            risk = _least(dual)
+            # Searched from several losses, since a far one at the top would leave too few digits.
+            starts = top, t.min(), np.median(t), np.sort(t)[-2:][0]
+            risk = min(_least(lambda depth, s=s: dual(s - width * depth)) for s in starts)
         elif name == "kl":
             risk = top + width * _least(
                 lambda h: h * (given[0] + logsumexp((t - top) / width / h, b=p))

@@ -154,6 +154,7 @@ class Problem:
                     rows if len(own) == 1 and n % 2 else self.usual
                 )  # a far cell may lie inside
                 shape = np.atleast_2d(np.cov(spread[:, own].T, ddof=0)) + 0.1 * np.eye(len(own))
+                shape += 1e-6 * np.diag(shape.diagonal())  # or rounding would hide its thin axes
                 balls.append((own, rows[0, own], 3.3 * np.linalg.cholesky(shape)))
             inside = np.all(
                 [

@@ -3,8 +3,8 @@
 import collections
 
 import pytest
-from differential.judging import FAULTS, judge
-from differential.problems import Problem
+from differential.judging import FAULTS, judge, judge_briefly
+from differential.problems import STRAINS, Problem
 
 
 @pytest.mark.parametrize("first", range(0, 280, 40))
@@ -15,6 +15,20 @@ def test_random_problems_against_an_independent_model(first):
         assert outcome not in FAULTS, (seed, outcome, problem.kinds, problem.scale, details)
         outcomes[outcome] += 1
     assert outcomes["proved"] >= 25 and outcomes["refused"] <= 2
+
+
+@pytest.mark.parametrize("strain", sorted(set(STRAINS) - {"none"}))
+def test_strained_problems_give_no_false_gap_or_verdict(strain):
+    outcomes = collections.Counter()
+    for seed in range(1000, 1030):
+        problem, outcome, details = judge_briefly(Problem(seed, strain))
+        assert outcome not in FAULTS, (seed, outcome, problem.kinds, problem.scale, details)
+        outcomes[outcome] += 1
+    assert outcomes["proved"] >= 15
+
+
+def test_the_outlier_robust_dual_forgets_ranges_that_branching_has_left():
+    assert judge(Problem(566, "none"))[1] == "proved"
 
 
 @pytest.mark.parametrize("seed", [1063, 1426, 3051])
