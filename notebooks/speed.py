@@ -64,10 +64,11 @@ figures.use_style()
 #
 # The reported `gap` is the risk of the returned decision minus such a bound.
 #
-# On a computer the slopes cancel only up to rounding, so the mixed plane keeps a tiny tilt. The
-# solver accounts for it. It measures distances in units in which a step of 1 changes the loss by
-# about its typical size, and it lowers the bound by as much as the tilted plane falls over 100 such
-# steps.
+# On a computer the slopes cancel only up to rounding, so the mixed plane keeps a tiny tilt. A tilt
+# that is merely small is not enough, because a tilted plane falls without limit, and one far cell in
+# the data can put the best decision very far away. So the solver accepts a plane only if, along each
+# axis, its tilt is no more than the rounding error of the numbers that were added there.
+# {doc}`../book/manual/solvers` gives the exact rule.
 
 # %% tags=["hide-input"]
 demand = 30 + 10 * np.random.default_rng(seed).standard_t(3, (2000, 1))
@@ -129,7 +130,11 @@ figures.show(
 #
 # **Newton's method** is for the squared, Huber and logistic losses, whose risk is smooth except at a few
 # kinks. It rounds those kinks off, and sharpens them again as it nears the optimum. Each step also predicts a
-# mixture of planes whose slopes cancel, and that mixture is the proof.
+# mixture of planes whose slopes cancel, and that mixture is the proof. A linear constraint, or a bound
+# on a norm, enters as one more kink: a steep penalty that starts where the constraint is broken.
+#
+# **The simplex method** is for a portfolio with a short history. The solver HiGHS finds the worst
+# weights of the days, and the library computes the bound again from those weights.
 #
 # **Sorting** solves the newsvendor exactly under the mean loss, and under LV on a box. The items are
 # then independent, and each item's best order is a quantile of its demand. A budget ties them
@@ -151,7 +156,7 @@ figures.show(
 #
 # A time is processor time on one thread, after imports. It is the least of up to 15 repeats, which
 # stop after one second in all. Memory is the rise in the peak resident size of a fresh process.
-# The housing data are real, and all other data on this page are **synthetic**.
+# The housing and Adult data are real, and all other data on this page are **synthetic**.
 
 # %% tags=["hide-input"]
 runs = {suite: stored(f"benchmark_{suite}") for suite in SUITES}
@@ -257,12 +262,15 @@ figures.say(
 # Each problem below passes its constraints as a function, as in {doc}`constraints`, and our time
 # includes reading them. A portfolio has a second, stronger baseline: an expert would solve the dual
 # of its linear program, which has a constraint for each asset rather than for each day, on the solver HiGHS.
+# On 250 days we do the same, so those rows show what reading the constraints and checking the proof add.
 # At 1,000 items a general solver takes minutes, so there we compare with the time to sort each item's
-# scenarios once, which is nearly the least that finding quantiles can cost.
+# scenarios once, which is nearly the least that finding quantiles can cost. The logistic fits have few
+# rows and many features, so their least risk can be next to zero. Their differences are therefore
+# shares of $\log 2$, the risk of a fit whose coefficients are all zero.
 
 # %% tags=["hide-input"]
 constrained = runs["constraints"].rows
-compared(constrained, "Problems with bounds, linear constraints and whole units.")
+compared(constrained, "Problems with bounds, constraints and whole units.")
 figures.say(agreement(constrained))
 
 # %% [markdown]
@@ -369,6 +377,16 @@ figures.say(
 # %% tags=["hide-input"]
 compared(runs["scores"].rows, "Each loss under LV at ε = 0.01, and under other sets.")
 figures.say(agreement(runs["scores"].rows))
+
+# %% [markdown]
+# ## The cost of a warning
+#
+# The scikit-learn estimators warn when ε has removed most of a fit's slopes
+# ({doc}`../book/manual/regressor`). Each fit below gives such a warning, and is timed with and without
+# the check behind it.
+
+# %% tags=["hide-input"]
+compared(runs["estimators"].rows, "Fits that warn, against the same fits without the check.")
 
 # %% [markdown]
 # ## Growth in time and memory

@@ -1,4 +1,4 @@
-"""The ``credal benchmark`` command. Its code is not public API."""
+"""The ``credal benchmark`` command."""
 
 import argparse
 import pkgutil

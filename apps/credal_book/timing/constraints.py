@@ -1,8 +1,10 @@
-"""Problems with bounds and linear constraints, written as a user would write them."""
+"""Problems with bounds and constraints, written as a user would write them."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
+import cvxpy as cp
 import numpy as np
 
 import credal
@@ -13,15 +15,20 @@ TAIL = 0.05
 
 
 def run(quick: bool, rng: np.random.Generator) -> list[Row]:
-    """Portfolios, a regression with rising slopes, and newsvendors on a budget."""
+    """Portfolios, a regression with rising slopes, newsvendors on a budget, and fits in a ball."""
     rows = []
     for days, assets, target in [(200, 5, 1)] if quick else [(2500, 20, 5), (2500, 100, 15)]:
         race = portfolio(days, assets, rng)
         rows.append(race.rival(CVXPY, partial(models.portfolio, race.scenarios, TAIL), target))
-        rows.append(dual(race, 1))
+        rows.append(_dual(race, 1))
     rows.append(_rising(500 if quick else 10_000, rng))
     for size, items in [(50, 4), (50, 200)] if quick else [(1250, 60), (1250, 1000)]:
         rows += _budget(size, items, rng)
+    # Here we call HiGHS ourselves, so the target is to add little to its time.
+    for assets in () if quick else (20, 100, 500):
+        rows.append(_dual(portfolio(250, assets, rng), 1 / 1.2))
+    for size, count in [(6, 8)] if quick else [(6, 40), (6, 300), (60, 40), (60, 300)]:
+        rows += [_in_ball(size, count, radius, rng) for radius in (1, 10)]
     return rows
 
 
@@ -36,7 +43,7 @@ def portfolio(days: int, assets: int, rng: np.random.Generator) -> Race:
     )
 
 
-def dual(race: Race, target: float | None = None) -> Row:
+def _dual(race: Race, target: float) -> Row:
     """A portfolio against its dual linear program."""
     solve = partial(models.portfolio_dual, race.scenarios, TAIL)
     return race.rival("the dual LP on HiGHS", solve, target)
@@ -68,3 +75,12 @@ def _budget(size: int, items: int, rng: np.random.Generator) -> Iterator[Row]:
     yield race.yardstick(*sort, most=10)
     yield within("The same in whole units", loss, demand, lv, integer=True).yardstick(*sort)
     yield Race("The same with no budget", loss, demand, lv).yardstick(*sort)
+
+
+def _in_ball(size: int, count: int, radius: float, rng: np.random.Generator) -> Row:
+    rows = np.column_stack([rng.normal(size=(size, count)), np.resize([1.0, -1.0], size)])
+    name = f"Logistic fit in a ball of radius {radius}, {size} synthetic rows, {count} features"
+    # The least risk can be next to 0, so shares are of log 2, the risk of a fit that is all zeros.
+    within = partial(Race, unit=math.log(2), constraints=lambda x: [cp.norm(x) <= radius])
+    race = within(name, credal.Logistic(), rows, credal.Nominal())
+    return race.rival(CVXPY, partial(models.logistic_in_ball, rows, radius), 1 / 3)

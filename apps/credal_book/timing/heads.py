@@ -19,13 +19,17 @@ from credal_book.experiments.civilcomments import training
 from credal_book.experiments.civilcomments.chapter import FULL_SIZE
 from credal_book.experiments.civilcomments.corpus import Corpus, load
 from credal_book.experiments.civilcomments.heads import Heads
-from credal_book.experiments.civilcomments.replication import Settings, features_of, replicate
+from credal_book.experiments.civilcomments.replication import (
+    CommentSettings,
+    features_of,
+    replicate,
+)
 from credal_book.experiments.civilcomments.synthetic import generate
 from credal_book.experiments.civilcomments.training import Examples
 from credal_book.experiments.provenance import peak_megabytes
 
 PAPER_OVERHEAD = 0.07
-SETTINGS = Settings()
+SETTINGS = CommentSettings()
 
 
 def run(quick: bool, rng: np.random.Generator | int = 0) -> list[dict[str, Any]]:

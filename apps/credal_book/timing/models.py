@@ -194,6 +194,14 @@ def portfolio_dual(losses: Array, tail: float) -> Array:
     return -found.ineqlin.marginals
 
 
+def logistic_in_ball(rows: Array, radius: float) -> Array | None:
+    """The slopes and the intercept with the least logistic loss, at a norm of at most `radius`."""
+    x, limit = cp.Variable(rows.shape[1]), cp.Parameter(nonneg=True)
+    margins = cp.multiply(rows[:, -1], rows[:, :-1] @ x[:-1] + x[-1])
+    problem = cp.Problem(cp.Minimize(cp.mean(cp.logistic(-margins))), [cp.norm(x) <= limit])
+    return _sweep(problem, limit, [radius], lambda: np.asarray(x.value))[0].x
+
+
 def budget_newsvendor(loss: Any, demand: Array, lv: Any, prices: Array, budget: float) -> Any:
     """LV on a box, where each item's worst demand is one of two ends, within a budget."""
     unit, reach = demand.std(), lv.bulk.radius * lv.bulk.widths

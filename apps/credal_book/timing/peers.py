@@ -57,8 +57,6 @@ def _portfolios(quick: bool, rng: np.random.Generator) -> Iterator[Row]:
         if load("skfolio.optimization"):
             solve = partial(_skfolio, -race.scenarios)
             yield race.rival(named("skfolio"), solve, 1 if days == 2500 else None)
-        if days < 2500:  # the suite on constraints has the others
-            yield constraints.dual(race)
 
 
 def _skfolio(returns: Array) -> Array:

@@ -12,20 +12,30 @@ CVXPY = "cvxpy on Clarabel"
 
 
 class Race:
-    """Times :func:`credal.minimize` on its arguments. Each comparison then makes a row."""
+    """Times :func:`credal.minimize` on its arguments. Each comparison then makes a row.
+
+    Gaps and differences are shares of `unit`, which is by default the risk.
+    """
 
     def __init__(
-        self, name: str, loss: Any, scenarios: Array, ambiguity: Any, **options: Any
+        self,
+        name: str,
+        loss: Any,
+        scenarios: Array,
+        ambiguity: Any,
+        unit: float = 0,
+        **options: Any,
     ) -> None:
         self.loss, self.scenarios, self.ambiguity = loss, scenarios, ambiguity
         self.decision, seconds = least_seconds(
             lambda: credal.minimize(loss, scenarios, ambiguity, **options)
         )
+        self.unit = unit or abs(self.decision.risk)
         self.row: Row = {
             "problem": name,
             "coordinates": len(self.decision.x),
             "seconds": seconds,
-            "gap": self.decision.gap / abs(self.decision.risk),
+            "gap": self.decision.gap / self.unit,
             "solver": self.decision.solver,
         }
 
@@ -35,7 +45,7 @@ class Race:
         if x is None:
             return self.row | {"against": name}
         risk = credal.worst_case(self.loss, x, self.scenarios, self.ambiguity).risk
-        difference = (risk - self.decision.risk) / abs(self.decision.risk)
+        difference = (risk - self.decision.risk) / self.unit
         return self._beside(name, seconds, target) | {"difference": difference}
 
     def yardstick(self, name: str, work: Callable[[], Any], most: float | None = None) -> Row:

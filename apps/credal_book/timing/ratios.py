@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import credal
-from credal_book.experiments.housing.methods import Settings
+from credal_book.experiments.housing.methods import HousingSettings
 from credal_book.experiments.newsvendor.demand import clean_demand
 from credal_book.experiments.newsvendor.grids import EPSILONS, KL_RADII
 from credal_book.timing import gibbs, models, problems
@@ -14,7 +14,7 @@ from credal_book.timing.measure import measure
 from credal_book.timing.problems import NEWSVENDOR, Problem
 from credal_book.timing.race import Row
 
-_LV_TARGET = 58
+_NEWSVENDOR_TARGET, _HOUSING_TARGET = 58, 75
 
 
 def compare(name: str, problem: Problem, model: Callable[..., Any], target: float | None) -> Row:
@@ -57,14 +57,14 @@ def lv(quick: bool, rng: np.random.Generator) -> list[Row]:
             f"LV newsvendor, 5 items, {len(newsvendor.scenarios):,} scenarios",
             newsvendor,
             models.lv_newsvendor,
-            _LV_TARGET,
+            _NEWSVENDOR_TARGET,
         )
     ]
     # The value that cross-validation picks, and one at which the slopes vanish.
     for epsilon in (0.025,) if quick else (0.025, 0.1):
         problem = Problem(credal.AbsoluteError(), np.asarray(draws), [credal.LV(epsilon, bulk)])
         name = f"LV {source}, {size:,} scenarios, ε = {epsilon}"
-        results.append(compare(name, problem, models.regression, _LV_TARGET))
+        results.append(compare(name, problem, models.regression, _HOUSING_TARGET))
     return [*results, gibbs.compare(clean_demand(2000, rng), 50 if quick else 2500)]
 
 
@@ -76,7 +76,7 @@ def baselines(quick: bool, rng: np.random.Generator) -> list[Row]:
     results = [compare(f"KL newsvendor, {len(draws):,} scenarios", kl, models.kl_newsvendor, 20)]
 
     rows, source = problems.housing(rng)
-    rows, grids = rows[:: 30 if quick else 1], Settings()
+    rows, grids = rows[:: 30 if quick else 1], HousingSettings()
     scale = [*[1] * (rows.shape[1] - 1), rows[:, -1].std()]
     sweeps: dict[str, list[Any]] = {
         "CVaR": [credal.CVaR(tail) for tail in grids.tails],

@@ -130,6 +130,3 @@ def removed(
         }
         for name, members in train.items()
     ]
-
-
-Settings = CommentSettings  # the name that credal_book.timing imports

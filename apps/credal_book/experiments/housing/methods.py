@@ -134,6 +134,3 @@ def metrics(x: np.ndarray, rows: np.ndarray, cap: float = np.inf) -> dict[str, f
 def slope(x: np.ndarray) -> float:
     """Return the length of a predictor's slopes, in whole dollars per SD of the features."""
     return float(np.round(np.linalg.norm(x[:-1])))
-
-
-Settings = HousingSettings  # the name that credal_book.timing imports
