@@ -38,13 +38,12 @@ MODULES = {
     **_each("credal.losses", f"{_SOLVERS}.model", "loss pieces frames:scaling"),
     **_each("credal.losses", _SOLVERS, "smoothed:smoothed_newton"),
     **_each(_SOLVERS, _SOLVERS, "search:solve fast:choose_method continuous:fallback"),
+    **_each(_SOLVERS, _SOLVERS, "affine:conic.reading"),
     **_each(_SOLVERS, _SOLVERS, "bundle:level_bundle landing:polish least_squares:linalg"),
     **_each(_SOLVERS, _SOLVERS, "interior:interior_point newton:smoothed_newton whole:integer"),
     **_each(_SOLVERS, f"{_SOLVERS}.model", "objective polyhedron sample task kinks:piecewise"),
     **_each(_SOLVERS, f"{_SOLVERS}.model", "measures:structure soft_weights:smoothing"),
-    **_each(
-        _SOLVERS, f"{_SOLVERS}.conic", "duality standard_form rules:constraints affine:reading"
-    ),
+    **_each(_SOLVERS, f"{_SOLVERS}.conic", "duality standard_form rules:constraints"),
     **_each(_SOLVERS, f"{_SOLVERS}.interior_point", "cone_block cone_form scenario_block"),
     **_each(_SOLVERS, f"{_SOLVERS}.newsvendor", "bracket knapsack quantiles tangent"),
     **_each(_SOLVERS, _SOLVERS, "barriers:smoothed_newton.barriers separable:newsvendor.sorting"),

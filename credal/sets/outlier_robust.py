@@ -112,7 +112,8 @@ class _Dual(Objective):
                 f"to origin. Pass a sigma above {least * self.sigma:.6g}, or raise radius or "
                 "outliers."
             )
-        self.duals = self._frame(sample.frame.origin).origin
+        self.frame = sample.where(self.trim(-self.squares)[1] > 0).frame  # without the outliers
+        self.duals = self._frame(self.frame.origin).origin
         self.least_value = math.inf
         name = "scenarios, with a column for each piece of the loss,"
         _checks.within_limits(len(self.points), len(self.pieces.b), name)
@@ -121,10 +122,10 @@ class _Dual(Objective):
     def _frame(self, x: Array) -> Frame:
         """Multipliers to start from: near (0, Lipschitz constant), however slack sigma is."""
         steepest = np.linalg.norm(self.pieces.at(x)[0] * self.movable, axis=1).max()
-        unit = self.sample.frame.unit + self.radius * steepest
+        unit = self.frame.unit + self.radius * steepest
         moment = min(steepest / 8, unit)
         start = np.array([moment, steepest - 4 * moment]) if steepest else np.full(2, unit)
-        return Frame(start, np.diag(start), unit, self.sample.frame.negligible + 1e-14 * steepest)
+        return Frame(start, np.diag(start), unit, self.frame.negligible + 1e-14 * steepest)
 
     def _least_sigma(self) -> float:
         """Keep the nearest points, and pull the farthest of those in to a common distance."""
@@ -159,7 +160,7 @@ class _Dual(Objective):
         slopes, intercepts = self.pieces.at(z[:-2])
         pulls = slopes * self.movable
         lengths, ones = np.vecdot(pulls, pulls), np.ones(len(slopes))
-        unit = self.sample.frame.unit
+        unit = self.frame.unit
         moment, transport = max(z[-2], 1e-14 * (math.sqrt(lengths.max()) or unit)), max(z[-1], 0)
         ceiling = least + abs(least) + unit
         linear, gains = self.tables
@@ -205,7 +206,8 @@ class _Dual(Objective):
             return replies[-1].value, replies[-1].height, replies[-1].unspent
 
         frame = self._frame(x)
-        found = level_bundle.minimize([(1.0, cut)], frame, -np.eye(2), np.ones(2), 1e-9)
+        fine = frame._replace(negligible=frame.negligible / 1e4)
+        found = level_bundle.minimize([(1.0, cut)], fine, -np.eye(2), np.ones(2), 1e-9)
         if not frame.proves(found.value, found.lower, 1e-7):
             raise SolverFailed(
                 f"The worst case at sigma={self.sigma:g} could not be bounded. Raise sigma if "

@@ -28,11 +28,8 @@ class FastPath:
             return self._solve(task, ())
         frame, x, risk, lower = task.frame, np.empty(task.size), 0.0, 0.0
         for block in blocks:
-            own = frame._replace(
-                origin=frame.origin[block],
-                axes=frame.axes[np.ix_(block, block)],
-                negligible=frame.negligible / len(blocks),
-            )
+            axes, negligible = frame.axes[np.ix_(block, block)], frame.negligible / len(blocks)
+            own = frame._replace(origin=frame.origin[block], axes=axes, negligible=negligible)
             objective, region = task.objective.restrict(block), task.region.restrict(block)
             narrow = Task(objective, own, region, task.tolerance, task.least)
             if (part := self._solve(narrow, tuple(block))) is None:

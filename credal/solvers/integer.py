@@ -36,9 +36,10 @@ def solve(
 ) -> Attempt:
     """The best whole decision found, and a bound. `solver.used` then names who found it.
 
-    HiGHS's bound counts only for `well_scaled` scenarios, since a far cell defeats its tolerances.
+    HiGHS sees only `well_scaled` scenarios, since a far cell can mislead it or crash it.
     """
-    search, name = _BranchAndBound(task, constraints, solver), solver.name
+    search = _BranchAndBound(task, constraints, solver)
+    name = "auto" if solver.name in ("HIGHS", "SCIPY") and not well_scaled else solver.name
     if name in ("auto", "fast") and constraints is None and sorting.accepts(task):
         search.best, solver.used = sorting.solve(task), "fast"
         if search.done:
@@ -46,13 +47,13 @@ def solve(
     nodes = search.tree()
     next(nodes, None)  # the relaxation and its roundings
     if name not in ("auto", "fast"):
-        search.mixed(name, well_scaled)
+        search.mixed(name)
     solver.used = search.inner.used if name in ("auto", "fast") else name
     if search.counts is None:
         search.explore(nodes, _NODES_BEFORE_HIGHS)
-    if not search.done and name not in ("fast", "HIGHS", "SCIPY"):
+    if well_scaled and not search.done and name not in ("fast", "HIGHS", "SCIPY"):
         with suppress(program.Unsupported):
-            search.mixed("HIGHS", well_scaled)
+            search.mixed("HIGHS")
             solver.used = "HIGHS" if name == "auto" else name
     search.explore(nodes, MOST_NODES if persist else _NODES_BEFORE_HIGHS)
     if search.best.lower == math.inf:
@@ -179,7 +180,7 @@ class _BranchAndBound:
             if attempt.risk < self.best.risk:
                 self.best, self.values = attempt._replace(lower=self.best.lower), values
 
-    def mixed(self, solver: str, trusted: bool) -> None:
+    def mixed(self, solver: str) -> None:
         """Hand the whole problem to `solver`, with a step of 1 for a whole unit."""
         program.within_limit(self.inner.values, "scenarios")
         objective, frame, region = self.task.objective, self.task.frame, self.task.region
@@ -205,7 +206,7 @@ class _BranchAndBound:
             values[: len(self.index)] += origin[self.index]
             self._try(values)
             lower = _vouched(solver, solved.raw) * view.unit
-            if trusted and lower <= self.best.risk + 1e-9 * abs(self.best.risk):
+            if lower <= self.best.risk + 1e-9 * abs(self.best.risk):
                 self.best = self.best._replace(lower=max(self.best.lower, lower))
         elif solved.value == self.best.risk == math.inf and solver in ("HIGHS", "SCIPY"):
             # Asked again without the data, whose size has no bearing on what is allowed.

@@ -37,7 +37,9 @@ class Solver:
         gap is within the tolerance outright, finer frames judge whether it is negligible.
         """
         task = self._task(objective, frame_of(sample), sample, tolerance)
-        best, frame = self._attempt(task, sample), task.frame
+        best, frame, region = self._attempt(task, sample), task.frame, task.region
+        if (abs(region.rows) @ abs(best.x) > 1e4 * abs(region.limits)).sum() > 1:
+            region.nearest(0 * best.x, np.eye(task.size))  # raises on what passed for rounding
         if best.within(tolerance) or objective.below():
             return task, best
         if 0 < (near := sample.distances.max(axis=1) < FAR).sum() < len(near):
@@ -48,8 +50,11 @@ class Solver:
             frame = frame._replace(negligible=min(frame.negligible, other.frame.negligible + noise))
             if not frame.proves(best.risk, best.lower, tolerance):
                 best = best.merged(self._attempt(other, sample))
-        unit = max(sample.mean_size(best.x), abs(best.risk))
-        if 10 * frame.negligible < unit < frame.unit / 10 and not best.within(tolerance):
+        # A risk is not zero just because it is small beside a unit that a few rows have inflated.
+        unit = max(sample.mean_size(best.x, 0.5), abs(best.risk)) or -best.lower
+        inflated = sample.mean_size(frame.origin, 0.5) < frame.unit / FAR
+        floor = min(frame.negligible, task.frame.zoomed(0 if inflated else 1, best.x).negligible)
+        if 10 * floor < unit < frame.unit / 10 and not best.within(tolerance):
             frame = frame.zoomed(unit / frame.unit, best.x)
             best = best.merged(self._attempt(replace(task, frame=frame), sample))
         return replace(task, frame=frame), best
@@ -122,12 +127,9 @@ class Solver:
         `recession` is the risk's slope far out, as a function of the direction.
         """
         frame, region, constraints = task.frame, task.region, self.constraints
-        cone = replace(
-            region,
-            lower=np.where(np.isfinite(region.lower), 0, -frame.scales),
-            upper=np.where(np.isfinite(region.upper), 0, frame.scales),
-            limits=np.zeros(len(region.limits)),
-        )
+        lower = np.where(np.isfinite(region.lower), 0, -frame.scales)
+        upper = np.where(np.isfinite(region.upper), 0, frame.scales)
+        cone = replace(region, lower=lower, upper=upper, limits=np.zeros(len(region.limits)))
         start, far = self._allowed(region, frame), None
         if constraints:
             if not constraints.alone or not constraints.hold(start, frame):

@@ -76,7 +76,8 @@ def _verdict(problem, decision):
         # The model's own arithmetic errs in proportion to the decision.
         error = risk - problem.model.risk(x)
         if "outlier" in problem.kinds[1] and problem.strain != "none":
-            error = max(error, 0)  # the model's value is then only an upper bound
+            # The model's value is then only an upper bound, and so is ours, to 1e-14 of the rows.
+            error = max(error - 2e-14 * abs(problem.rows).max(), 0)
         if abs(error) > slack * (1 + abs(x).max()) + _rounding(problem, x):
             return "wrong risk", (decision, problem.model.risk(x) * problem.worth)
     # A linear loss gives x no size, so with a risk of zero the library takes it to be 1.

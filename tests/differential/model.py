@@ -167,7 +167,7 @@ def solve(risk, rules):
 
 def _least(function):
     """The minimum over positive numbers of a convex function."""
-    grid = np.geomspace(1e-13, 1e4, 35)
+    grid = np.geomspace(1e-28, 1e4, 65)
     best = int(np.argmin([function(value) for value in grid]))
-    ends = grid[max(best - 1, 0)], grid[min(best + 1, 34)]
+    ends = grid[max(best - 1, 0)], grid[min(best + 1, 64)]
     return minimize_scalar(function, bounds=ends, options={"xatol": 1e-13 * ends[1]}).fun

@@ -61,10 +61,8 @@ class ConeForm(NamedTuple):
 
         count = sum(len(limits) for _, limits, _ in lines)
         for part, own in cones:
-            lines += [
-                (np.zeros((1, size)), np.zeros(1), {own: -1}),
-                (-part[:, :-1], part[:, -1], {}),
-            ]
+            lines.append((np.zeros((1, size)), np.zeros(1), {own: -1}))
+            lines.append((-part[:, :-1], part[:, -1], {}))
         h = np.concatenate([limits for _, limits, _ in lines])
         G, row = np.zeros((len(h), len(cost))), 0
         for rows, limits, added in lines:

@@ -91,9 +91,10 @@ class Sample:
         rounded = len(self.scenarios) <= 500 or (head == head.round(3)).all(axis=0).any()
         return bool(rounded or (np.diff(np.sort(head.T)) == 0).any())
 
-    def mean_size(self, x: Array) -> float:
-        """The mean absolute loss of `x`."""
-        return float(self.weights @ abs(self.linearize(x)[0]))
+    def mean_size(self, x: Array, cap: float = 1) -> float:
+        """The mean absolute loss of `x`, with each capped at the quantile of level `cap`."""
+        sizes = abs(self.linearize(x)[0])
+        return float(self.weights @ np.minimum(sizes, np.quantile(sizes, cap, method="lower")))
 
     def by_column(self, value: ArrayLike, labels: Labels | None, name: str) -> Array:
         """`value`, which has an entry for each column, in the columns' order."""

@@ -31,6 +31,16 @@ def test_the_outlier_robust_dual_forgets_ranges_that_branching_has_left():
     assert judge(Problem(566, "none"))[1] == "proved"
 
 
+@pytest.mark.parametrize("seed", [1839, 3430, 3486, 3712, 3870, 9254])
+def test_a_far_cell_does_not_make_a_wide_gap_negligible(seed):
+    assert judge_briefly(Problem(seed))[1] == "proved"
+
+
+@pytest.mark.parametrize("seed", [5152, 9128])
+def test_a_far_cell_does_not_hide_a_contradiction(seed):
+    assert judge_briefly(Problem(seed))[1] == "infeasible"
+
+
 @pytest.mark.parametrize("seed", [1063, 1426, 3051])
 def test_rare_problems_from_a_longer_run(seed):
     _, outcome, details = judge(Problem(seed, "none"))

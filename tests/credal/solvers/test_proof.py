@@ -1,5 +1,6 @@
 """A gap is a proof on any table: with far cells, uneven weights, and a least risk near zero."""
 
+import itertools
 import math
 
 import cvxpy as cp
@@ -9,6 +10,7 @@ import pytest
 from scipy.optimize import linprog
 
 import credal
+from credal.solvers import integer
 from credal.solvers.proof import Plane
 
 
@@ -54,6 +56,18 @@ def test_a_far_gain_in_a_portfolio_gives_the_optimum_or_is_named(solver):
         assert solver != "auto" and (error.kind, error.value) == ("far_cell", (0, 0))
     else:
         assert found.risk == pytest.approx(usual.risk, rel=2e-6)
+
+
+@pytest.mark.parametrize("solver", ["auto", "HIGHS"])
+def test_whole_numbers_with_a_far_cell_are_kept_from_highs(solver, monkeypatch):
+    monkeypatch.setattr(integer, "_NODES_BEFORE_HIGHS", 0)
+    monkeypatch.setattr(integer._BranchAndBound, "mixed", lambda *_: pytest.fail("it can crash"))
+    rows = labelled_rows(size=40)
+    rows[0] = 1e10, 0, 1
+    loss, nominal = credal.Hinge(), credal.Nominal()
+    found = credal.minimize(loss, rows, nominal, bounds=(-3, 3), integer=True, solver=solver)
+    least = min(loss(x, rows).mean() for x in itertools.product(range(-3, 4), repeat=3))
+    assert found.risk == pytest.approx(least, rel=1e-6)
 
 
 def test_a_refusal_names_the_far_cell_by_its_labels(monkeypatch):
