@@ -133,10 +133,6 @@ class Nominal(Reweighting):
 class _MeanLoss(Reweighted):
     """The mean loss, which is a sum over the coordinates if the loss is."""
 
-    def cut(self, z: Array) -> Cut:
-        losses, gradient = self.sample.linearize(z)
-        return (mean := float(self.sample.weights.dot(losses))), mean, gradient(self.sample.weights)
-
     def separable_costs(self) -> list[SeparableCost] | None:
         return self.sample.loss._separable_costs(self.sample.scenarios, self.sample.weights)
 

@@ -49,8 +49,12 @@ def solve(task: Task) -> Attempt:
     weights[:n] = measure.member(weights[:n])
     height, slope, terms = Plane.mixed(weights, weights @ heights, matrix[:, :-1])
     plane = Plane(height, np.where(bounded, np.minimum(slope, 0), slope), terms)
+    # Rows with no negative entry may fence the decision in, and then any tilt can be charged.
+    fences = n + np.flatnonzero((rows >= 0).all(axis=1) & bounded.all())
+    narrow = (matrix[fences, :-1] / (abs(heights[fences, None]) + 1e-9)).max(axis=0, initial=1e-200)
+    lower = max(plane.bound(np.inf, 1 / narrow), plane.bound(0.0, frame.reach))
     x = region.nearest(start + scales * solution.row_dual[:-1], frame.axes)
-    return Attempt(x, task.objective.risk(x), frame.unit * plane.bound(0.0, frame.reach))
+    return Attempt(x, task.objective.risk(x), frame.unit * lower)
 
 
 def _highs(costs: Array, bounds: tuple[Array, ...], matrix: Array, sums: tuple[Array, ...]) -> Any:

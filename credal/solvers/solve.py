@@ -110,14 +110,18 @@ class Solver:
 
     def polished(self, task: Task, best: Attempt, sample: Sample) -> Attempt:
         """`best`, on the kinks and the constraints that it is next to."""
-        region = task.region  # with constraints, the simplex method ends on a vertex by itself
-        exact = 1e-9 if not region.free and simplex.accepts(task) else 1e-14
-        if best.risk == math.inf or best.within(exact) or task.objective.below():
+        region, separable = task.region, sample.loss.separable
+        vertex = not (region.free or separable) and simplex.accepts(task)  # where that method ends
+        if (
+            best.risk == math.inf
+            or best.within(1e-9 if vertex else 1e-14)
+            or task.objective.below()
+        ):
             return best
         if region.integer.all() or self.counted:
             return best
         kinks = sample.kinks if sample.discrete else None
-        if kinks is None and (region.free or (sample.loss.separable and not len(region.rows))):
+        if kinks is None and (region.free or (separable and not len(region.rows))):
             return best
         return polish(task, best, kinks, self.constraints)
 

@@ -181,7 +181,9 @@ class Polyhedron:
                 except RuntimeError:
                     return None
                 weights[weights < 1e-14 * weights.max()] = 0
-                if _contradict(weights / lengths, rows, limits):
+                y = weights / lengths  # their sum of the rows may read 0 <= a negative number
+                cancels = (abs(y @ rows) <= 1e-13 * (y @ abs(rows))).all()
+                if cancels and y @ limits < -TOLERANCE * (y @ abs(limits)):
                     raise infeasible("the constraints contradict each other")
                 # The rows with weight are those that the nearest point lies on.
                 active = weights > 0
@@ -210,12 +212,6 @@ def _along(normals: Array, frame: Frame) -> tuple[Frame, Array]:
     basis = np.eye(len(basis))[:, free]
     basis[solved] = -np.linalg.lstsq(normals[:, solved], normals[:, free], rcond=0)[0]
     return frame._replace(floors=floors[free].clip(max=floors[solved].min())), basis
-
-
-def _contradict(weights: Array, rows: Array, limits: Array) -> bool:
-    """Whether the weighted sum of ``rows @ x <= limits`` reads 0 <= a negative number (Farkas)."""
-    cancels = (abs(weights @ rows) <= 1e-13 * (weights @ abs(rows))).all()
-    return bool(cancels and weights @ limits < -TOLERANCE * (weights @ abs(limits)))
 
 
 def infeasible(cause: str) -> Infeasible:

@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import linprog
 
 import credal
-from credal.solvers import integer
+from credal.solvers import choose_method, integer, simplex
 from credal.solvers.proof import Plane
 
 
@@ -130,6 +130,19 @@ def test_the_simplex_method_agrees_with_the_primal_program(bounds):
         constraints=lambda x: [x.sum() == 1],
     )
     assert found.risk == pytest.approx(primal.fun, rel=1e-8) and found.gap < 1e-9 * found.risk
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_simplex_method_proves_a_wide_portfolio_by_itself(seed, monkeypatch):
+    monkeypatch.setattr(choose_method, "ranked", lambda *_: [simplex])
+    rng = np.random.default_rng(seed)
+    losses = rng.standard_t(4, size=(250, 500)) / 100 + rng.normal(size=(250, 1)) / 100
+    shares = {"constraints": lambda x: [x >= 0, x.sum() == 1], "solver": "fast"}
+    found = credal.minimize(credal.Linear(), losses, credal.CVaR(0.05), **shares)
+    assert found.risk == pytest.approx(
+        np.sort(losses @ found.x)[-13:] @ np.r_[0.5, [1] * 12] / 12.5
+    )
+    assert found.gap < 1e-8 * abs(found.risk)
 
 
 @pytest.mark.parametrize(
