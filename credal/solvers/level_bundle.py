@@ -245,7 +245,7 @@ def minimize(
             if foretold:
                 depth *= 3
             elif short_steps and curvature > 0.3 * depth:
-                depth *= 0.45
+                depth *= 0.45 if size <= 30 else 0.7
         else:
             reach = min(reach, max(length, reach / 2))
             depth *= 0.25 if short_steps and curvature > 0.7 * depth else 1

@@ -13,6 +13,8 @@ from threadpoolctl import threadpool_limits
 
 _MOST_REPEATS = 15
 _ENOUGH_SECONDS = 1.0
+# A machine's speed drifts, so a comparison with a quick rival is made in several turns.
+TURNS, QUICK_SECONDS = 4, 0.5
 
 
 class Measurement(NamedTuple):

@@ -5,7 +5,7 @@ from typing import Any
 
 import credal
 from credal._checks import Array
-from credal_book.timing.measure import least_seconds
+from credal_book.timing.measure import QUICK_SECONDS, TURNS, least_seconds
 
 Row = dict[str, Any]
 CVXPY = "cvxpy on Clarabel"
@@ -27,9 +27,8 @@ class Race:
         **options: Any,
     ) -> None:
         self.loss, self.scenarios, self.ambiguity = loss, scenarios, ambiguity
-        self.decision, seconds = least_seconds(
-            lambda: credal.minimize(loss, scenarios, ambiguity, **options)
-        )
+        self.ours = lambda: credal.minimize(loss, scenarios, ambiguity, **options)
+        self.decision, seconds = least_seconds(self.ours)
         self.unit = unit or abs(self.decision.risk)
         self.row: Row = {
             "problem": name,
@@ -44,6 +43,9 @@ class Race:
         x, seconds = least_seconds(solve)
         if x is None:
             return self.row | {"against": name}
+        for _ in range(1, TURNS if seconds < QUICK_SECONDS else 0):
+            self.row["seconds"] = min(self.row["seconds"], least_seconds(self.ours)[1])
+            seconds = min(seconds, least_seconds(solve)[1])
         risk = credal.worst_case(self.loss, x, self.scenarios, self.ambiguity).risk
         difference = (risk - self.decision.risk) / self.unit
         return self._beside(name, seconds, target) | {"difference": difference}
