@@ -7,7 +7,7 @@ import numpy as np
 
 from credal.solvers import interior_point, simplex, smoothed_newton
 from credal.solvers.level_bundle import MOST_COORDINATES, LevelBundle
-from credal.solvers.model import Attempt, ItemKinks, Method, ScenarioRisk, Task
+from credal.solvers.model import Attempt, ItemKinks, ScenarioRisk, SolverMethod, Task
 from credal.solvers.newsvendor import sorting, tangent
 
 _FEW = 15  # coordinates, with which the level bundle wins on any piecewise-linear risk
@@ -47,7 +47,7 @@ class FastPath:
         return best
 
 
-def ranked(task: Task, bundle: LevelBundle) -> Iterator[Method]:
+def ranked(task: Task, bundle: LevelBundle) -> Iterator[SolverMethod]:
     """Every method, the likely fastest first. The thresholds are where measured times cross."""
     size = task.size
     if not task.region.free and simplex.accepts(task) and _scenarios(task) <= 600 + 5 * size:

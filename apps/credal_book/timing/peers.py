@@ -90,7 +90,7 @@ def _medians(quick: bool, rng: np.random.Generator) -> Iterator[Row]:
     if load("statsmodels.api"):
         peers[named("statsmodels")] = _statsmodels
     wide = [(10_000, count) for count in (5, 10, 20, 50, 100, 250, 500)]
-    for size, count in [(100, 3)] if quick else [(100, 3), (1000, 5), *wide]:
+    for size, count in [(50, 2), (100, 3)] if quick else [(100, 3), (1000, 5), *wide]:
         rows = problems.synthetic_regression(size, rng, count - 1)
         name = f"LAD regression, {size:,} synthetic rows, {count} coordinates"
         race = Race(name, credal.AbsoluteError(), rows, credal.Nominal())

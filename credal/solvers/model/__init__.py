@@ -9,4 +9,4 @@ from credal.solvers.model.sample import Sample
 from credal.solvers.model.scaling import FAR, Frame
 from credal.solvers.model.smoothing import Curve, Expansion, SmoothAdversary, SmoothRisk, SmoothTerm
 from credal.solvers.model.structure import Measure, Norms, ScenarioRisk, SeparableCost, Structure
-from credal.solvers.model.task import Attempt, Method, Task
+from credal.solvers.model.task import Attempt, SolverMethod, Task

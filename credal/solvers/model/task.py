@@ -68,7 +68,7 @@ class Task:
         return self.frame.proves(attempt.risk, attempt.lower, self.tolerance)
 
 
-class Method(Protocol):
+class SolverMethod(Protocol):
     """A way to solve tasks without whole numbers. A module with these two functions is one."""
 
     def accepts(self, task: Task) -> bool:

@@ -46,7 +46,7 @@ def test_a_peer_that_is_not_installed_is_named_and_left_out(monkeypatch, capsys)
     for module in ("skfolio.optimization", "statsmodels.api", "dro.linear_model"):
         monkeypatch.setitem(sys.modules, module, None)
     monkeypatch.setattr(peers, "load", peers.load.__wrapped__)
-    assert [name.split()[0] for name in rows_of(peers.run)["against"]] == ["the", "scikit-learn"]
+    assert {name.split()[0] for name in rows_of(peers.run)["against"]} == {"scikit-learn"}
     said = capsys.readouterr().err
     assert all(f"Left out {name}" in said for name in ("skfolio", "statsmodels", "dro"))
 
